@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from regime_xl.inputs.calendars import OPEN, Calendar
 from regime_xl.inputs.dates import read_date
+from regime_xl.inputs.exchanges import NYSE
 
 FUTURE = re.compile(r"/?([A-Z0-9]{1,3})[FGHJKMNQUVXZ][0-9]{1,2}")
 """The code of a futures contract, such as ESH6 or CLZ26. Its group is the product."""
@@ -67,8 +68,17 @@ def read_symbol(cell: object) -> Contract | None:
 
 def read_ticker(text: str, is_future: bool) -> str | None:
     """The underlying of a ticker such as BRK.B or ^SPX, or of a future's code such as ESH6. Other text names none."""
-    ticker = (FUTURE if is_future else _TICKER).fullmatch(text)
-    return underlying_of(text if is_future else ticker[1]) if ticker else None
+    match = (FUTURE if is_future else _TICKER).fullmatch(text)
+    return underlying_of(text if is_future else match[1]) if match else None
+
+
+def ticker(text: str) -> str:
+    """The one spelling by which positions, underlyings and histories match: SPX for ^GSPC, and BRK.B for brk/b."""
+    name = " ".join(text.upper().split())
+    if name.startswith("/"):
+        return name
+    name = re.sub(r"(?<=[A-Z])[-/ ](?=[ABC]$)", ".", name.lstrip("$^."))
+    return _INDEX_OF.get(name, name)
 
 
 def underlying_of(root: str) -> str:
@@ -89,12 +99,9 @@ def expiry_moment(root: str, date: datetime.date, calendar: Calendar) -> datetim
 
 
 def _monthly_expiry(date: datetime.date) -> datetime.date:
-    """The month's third Friday, or the day before if that is Good Friday or, since 2022, Juneteenth as observed."""
-    friday = date.replace(day=15 + (4 - date.replace(day=15).weekday()) % 7)
-    # Easter is the Sunday after the paschal full moon, whose date is by Gauss's rule for the years 1955 to 2048.
-    full_moon = datetime.date(date.year, 3, 21) + datetime.timedelta(min((19 * (date.year % 19) + 24) % 30, 28))
-    is_juneteenth = date.year >= 2022 and date.month == 6 and friday.day in (18, 19)
-    return friday - datetime.timedelta(is_juneteenth or -2 < (friday - full_moon).days <= 5)
+    """The month's third Friday, or the open day before it if that is a holiday."""
+    saturday = date.replace(day=16 + (4 - date.replace(day=15).weekday()) % 7)
+    return NYSE.open_day(saturday, -1)
 
 
 @lru_cache(maxsize=4096)

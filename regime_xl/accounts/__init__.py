@@ -1,0 +1,1 @@
+"""An account on any number of underlyings: from a broker's export to its risk."""

@@ -1,0 +1,27 @@
+"""The daily prices of one underlying, as they were read from a history."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from regime_xl.base.arrays import Floats
+
+OPEN_DAYS = 252
+"""In a year."""
+
+
+class Series(NamedTuple):
+    """The arrays have an entry for each date that has a price, oldest first."""
+
+    underlying: str
+    """As `inputs.symbols.ticker` spells it. Empty if the history names none."""
+    dates: NDArray[np.datetime64]
+    """In whole days."""
+    prices: Floats
+    returns: Floats
+    """The log return into each date. NaN where there is no daily one: at the start, after a gap, and at a split."""
+    implied_vols: Floats | None = None
+    """As a fraction, and NaN on the dates that have none."""
+    notes: tuple[str, ...] = ()
+    """What was dropped or assumed."""
