@@ -7,6 +7,7 @@ release. All other modules are internal.
 import sys
 
 from regime_xl.api.fitting import Fit, calibrate, chain_market, fit, fit_report, read_quotes
+from regime_xl.api.history import history
 from regime_xl.api.models import check, gauss_pairs, gauss_pairs_from_moments, model_table, nodes, read_model
 from regime_xl.api.risk import book, scenarios, sensitivity, stress
 from regime_xl.base.errors import InputError, NoAnswerError, RegimeError
@@ -61,6 +62,7 @@ __all__ = [
     "gauss_pairs",
     "gauss_pairs_from_moments",
     "greek",
+    "history",
     "implied_vol",
     "local_drift",
     "local_vol",

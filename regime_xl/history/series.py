@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regime_xl.base.arrays import Floats
+from regime_xl.base.errors import InputError
 
 OPEN_DAYS = 252
 """In a year."""
@@ -25,3 +26,16 @@ class Series(NamedTuple):
     """As a fraction, and NaN on the dates that have none."""
     notes: tuple[str, ...] = ()
     """What was dropped or assumed."""
+    fault: str = ""
+    """Why the series has no daily returns, such as being weekly, with the remedy. Its `returns` are then all NaN."""
+
+    @property
+    def label(self) -> str:
+        """How a message names it."""
+        return self.underlying or "the series"
+
+    def daily(self) -> "Series":
+        """Itself, if it has daily returns."""
+        if self.fault:
+            raise InputError(f"{self.label}: {self.fault}")
+        return self
