@@ -1,6 +1,7 @@
 """Matching what a user typed to a label, a header or a choice."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 from regime_xl.base.errors import InputError
 from regime_xl.inputs.text import fold
@@ -39,6 +40,20 @@ def read_choice(name: str, value: object, choices: Iterable[str]) -> str:
         if value == each or (isinstance(value, str) and fold(value) == fold(each)):
             return each
     raise InputError(f"{name}: {value!r:.40} is not known. Use one of {', '.join(choices)}.")
+
+
+def one_of(*choices: str, spellings: Mapping[str, str] | None = None) -> Callable[[Any], str]:
+    """A parser of a choice, in any letter case and spacing."""
+    known = {fold(choice): choice for choice in choices} | dict(spellings or {})
+
+    def parse(cell: Any) -> str:
+        if isinstance(cell, str) and (choice := known.get(cell) or known.get(fold(cell[:60]))):
+            return choice
+        is_zero = isinstance(cell, float) and not cell
+        blank = ' LibreOffice reads a blank cell as 0: put "auto" in it.' if is_zero else ""
+        raise InputError(f"{cell!r:.40} is not known. Use one of {', '.join(choices)}.{blank}")
+
+    return parse
 
 
 def _is_within(a: str, b: str, edits: int) -> bool:

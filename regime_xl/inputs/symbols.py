@@ -88,6 +88,11 @@ def underlying_of(root: str) -> str:
     return _INDEX_OF.get(root, re.sub(r"\W", "", root))
 
 
+def is_cash_index(root: str) -> bool:
+    """Whether the listed options on it are European."""
+    return _INDEX_OF.get(root, root) in ("SPX", "XSP", "NDX", "XND", "RUT", "MRUT", "DJX", "VIX") or root == "XEO"
+
+
 def is_am_settled(root: str, date: datetime.date) -> bool:
     """Brokers also write SPX for its weekly series, so the date must be a monthly one. All options on VIX are."""
     return root in ("VIX", "VIXW") or (root in _AM_SETTLED and date == _monthly_expiry(date))

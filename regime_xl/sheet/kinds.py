@@ -2,7 +2,7 @@
 
 import cmath
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -32,6 +32,7 @@ from regime_xl.inputs.cells import (
     to_rows,
 )
 from regime_xl.inputs.dates import day_comes_first
+from regime_xl.inputs.labels import one_of as one_of
 from regime_xl.inputs.text import fold
 
 
@@ -173,20 +174,6 @@ def whole(limit: limits.Limit) -> Callable[[Any], int]:
     """A parser of one whole number."""
     parse = bounded(limit)
     return lambda cell: int(parse(cell))
-
-
-def one_of(*choices: str, spellings: Mapping[str, str] | None = None) -> Callable[[Any], str]:
-    """A parser of a choice, in any letter case and spacing."""
-    known = {fold(choice): choice for choice in choices} | dict(spellings or {})
-
-    def parse(cell: Any) -> str:
-        if isinstance(cell, str) and (choice := known.get(cell) or known.get(fold(cell[:60]))):
-            return choice
-        is_zero = isinstance(cell, float) and not cell
-        blank = ' LibreOffice reads a blank cell as 0: put "auto" in it.' if is_zero else ""
-        raise InputError(f"{cell!r:.40} is not known. Use one of {', '.join(choices)}.{blank}")
-
-    return parse
 
 
 def yes_or_no(cell: Any) -> bool:
