@@ -100,7 +100,7 @@ def hidden_chain(view: Model) -> HiddenChain:
     variances, drifts = np.hstack([part.diffusion.initial for part in parts])
     drifts = drifts + (chain.exit_compensators + [part.compensator for part in parts])[rows]
     jumps = np.array([[each.jump_rate, each.jump_mean, each.jump_sd] for each in view.regimes])[rows].T
-    plain = merton_mixtures(drifts, variances, *jumps)
+    plain = merton_mixtures(drifts, variances, jumps, most_jumps(jumps[0].max()))
     copies = [plain, *(_with_jump(plain, parts[row].exit_jump) for row in exits)]
 
     moves = np.maximum(scipy.linalg.expm(generator(chain.rates, rows, weights) * DAY), 0.0)
@@ -135,14 +135,23 @@ def stationary(rates: Floats) -> Floats:
     return np.append(others, others @ entering) / (1 + others @ entering)
 
 
-def merton_mixtures(drifts: Floats, variances: Floats, rates: Floats, means: Floats, sds: Floats) -> Mixtures:
-    """From each state's drift, variance and jumps a year, and its jumps' mean and SD. Term k has k jumps."""
-    expected = np.maximum(rates * DAY, np.finfo(float).tiny)
-    counts = np.arange(int(expected.max() + 7 * math.sqrt(expected.max())) + 12)[:, None]
-    log_weights = counts * np.log(expected) - expected - np.cumsum(np.log(np.maximum(counts, 1)), axis=0)
-    counts = counts[: np.flatnonzero(log_weights.max(axis=1) > math.log(_LEAST_CHANCE))[-1] + 1]
+def most_jumps(rate: float) -> int:
+    """The most jumps in a day that need be counted, at this rate a year."""
+    counts = np.arange(int(rate * DAY + 7 * math.sqrt(rate * DAY)) + 12)  # Derived: this is past _LEAST_CHANCE.
+    return int(counts[_log_poisson(counts, rate) > math.log(_LEAST_CHANCE)][-1])
+
+
+def merton_mixtures(drifts: Floats, variances: Floats, jumps: Floats, most: int) -> Mixtures:
+    """From each state's drift and variance a year, and `jumps`, whose rows are Jump Rate, Jump Mean and Jump SD."""
+    counts, (rates, means, sds) = np.arange(most + 1)[:, None], jumps
     spreads = np.maximum(variances * DAY + counts * sds**2, _LEAST_VARIANCE)
-    return Mixtures(log_weights[: len(counts)], drifts * DAY + counts * means, spreads)
+    return Mixtures(_log_poisson(counts, rates), drifts * DAY + counts * means, spreads)
+
+
+def _log_poisson(counts: Integers, rates: Floats | float) -> Floats:
+    """The log of the chance of 0, 1, 2, … jumps in a day."""
+    expected = np.maximum(rates * DAY, np.finfo(float).tiny)
+    return counts * np.log(expected) - expected - np.cumsum(np.log(np.maximum(counts, 1)), axis=0)
 
 
 def _with_jump(mixtures: Mixtures, jump: NormalJump) -> Mixtures:

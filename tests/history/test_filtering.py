@@ -86,7 +86,7 @@ def test_a_chain_with_no_way_back_begins_at_its_start():
 
 
 def test_the_variant_exact_and_events_change_nothing():
-    other = Model([CALM, WILD], "markov", events=[Day(time=0.1, move=0.05)])
+    other = Model([CALM, WILD], "markov", events=[Day(date=0.1, move=0.05)])
     assert filtered(other, RETURNS).vols() == pytest.approx(filtered(VIEW, RETURNS).vols())
 
 
