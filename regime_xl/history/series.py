@@ -28,11 +28,18 @@ class Series(NamedTuple):
     """What was dropped or assumed."""
     fault: str = ""
     """Why the series has no daily returns, such as being weekly, with the remedy. Its `returns` are then all NaN."""
+    periodic_returns: Floats | None = None
+    """Only with a fault: the returns over the series' own period, such as a week."""
+    periods: float = OPEN_DAYS
+    """How many of its returns make a year."""
 
     @property
     def label(self) -> str:
         """How a message names it."""
         return self.underlying or "the series"
+
+    def noting(self, note: str) -> "Series":
+        return self._replace(notes=(*self.notes, note))
 
     def daily(self) -> "Series":
         """Itself, if it has daily returns."""

@@ -14,7 +14,7 @@ Prices = Annotated[tuple[Series, ...], Whole("A price history of one ticker or m
 
 @worksheet_function('RX_HISTORY({"Date","SPY";"2026-01-13",690;"2026-01-14",686;"2026-01-15",692})', slow=True)
 def RX_HISTORY(prices: Prices) -> Cells:
-    """A row for each series of a price history: its dates, last price, Vol and Beta, and what was dropped."""
+    """A row for each series of a price history, with its Vol and Beta over all its dates, and what was dropped."""
     zero = origin().date()
     rows = [[name, (first - zero).days, (last - zero).days, *rest] for name, first, last, *rest in history_rows(prices)]
     return [list(HEADER), *rows]

@@ -1,0 +1,39 @@
+"""Implied volatilities, and the series to which each belongs."""
+
+import numpy as np
+
+from regime_xl.history.reading.days import Prices
+from regime_xl.history.series import Series
+from regime_xl.history.statistics import common_returns, volatility
+
+# These are choices.
+_LEAST_PERCENT = 3.0
+"""A column whose median is above this is in percent."""
+_FEWEST_TO_RECOGNISE = 40
+
+
+def with_implied_vols(series: Series, vols: Prices, source: str) -> Series:
+    """`source` names the column in the note."""
+    is_percent = (usual := np.median(vols.values)) > _LEAST_PERCENT
+    is_other_unit = np.abs(np.log10(vols.values / usual)) > 1.3  # As where two downloads were joined.
+    fractions = np.where(is_percent != is_other_unit, vols.values / 100, vols.values)
+    days = series.dates.astype(np.intp)
+    places = np.minimum(np.searchsorted(vols.days, days), len(vols.days) - 1)
+    is_known = vols.days[places] == days
+    if not is_known.any():
+        return series.noting(f"{source} was ignored: it has none of these dates.")
+    share = "" if is_known.all() else f", on {is_known.sum():,} of its days"
+    noted = series.noting(f"{source}{', in percent,' * bool(is_percent)} is its implied volatility{share}.")
+    return noted._replace(implied_vols=np.where(is_known, fractions[places], np.nan))
+
+
+def is_like_vix(series: Series, first: Series) -> bool:
+    """Whether it stays near the first's volatility in percent, moves far more than a price, and moves against it.
+
+    A fund that is short the first series moves against it too, but exactly so.
+    """
+    own, market = common_returns(series, first)
+    if len(own) < _FEWEST_TO_RECOGNISE or not (own.std() and market.std()):
+        return False
+    level = np.median(series.prices) / 100 / volatility(first)
+    return bool(0.3 < level < 3 and volatility(series) > 0.5 and -0.95 < np.corrcoef(own, market)[0, 1] < -0.4)
