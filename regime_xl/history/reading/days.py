@@ -113,7 +113,7 @@ def _is_spike(values: Floats | Integers, far: float, near: float) -> Mask:
 def _is_stray(rows: Prices) -> Mask:
     """Only rows that are otherwise in order can show one."""
     found = _is_spike(rows.days, _STRAY_DAYS, _STRAY_DAYS / 4)
-    is_rare = found.any() and 50 * np.sum(np.abs(np.diff(rows.days)) > _STRAY_DAYS) < len(found)
+    is_rare = found.any() and 10 * np.sum(np.abs(np.diff(rows.days)) > _STRAY_DAYS) < len(found)
     return found & is_rare
 
 

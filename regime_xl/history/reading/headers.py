@@ -44,6 +44,8 @@ def _read_row(texts: Sequence[str], date: int) -> list[Header]:
     if set("ohlc") <= set(texts):
         texts = [_INITIALS.get(text, text) for text in texts]
     headers = [read_header(text) for text in texts]
+    if texts[date] in WORD_TICKERS and headers[date].field != Field.DATE:
+        headers[date] = Header(name=texts[date])
     values = [(text, header) for at, (text, header) in enumerate(zip(texts, headers, strict=True)) if at != date]
     fields = {header.field for text, header in values if not header.name and text.upper() not in WORD_TICKERS}
     if fields & {Field.ADJUSTED, Field.CLOSE, Field.LAST}:
@@ -55,8 +57,7 @@ def _read_row(texts: Sequence[str], date: int) -> list[Header]:
         return headers
     names = [header.name for _, header in values if header.name]
     spelled = str.upper if names and all(map(str.islower, names)) else str
-    is_word = [spelled(text) in WORD_TICKERS for text in texts]
-    is_word[date] &= not any(text for text, _ in values)
+    is_word = [at != date and spelled(text) in WORD_TICKERS for at, text in enumerate(texts)]
     return [Header(name=text) if word else each for text, each, word in zip(texts, headers, is_word, strict=True)]
 
 
@@ -70,7 +71,7 @@ def _spread(headers: list[Header], date: int, only_title: bool) -> list[Header]:
     """Each blank takes what stands to its left, or with `only_title` the ticker above the dates."""
     title = headers[date] if headers[date].field <= Field.IMPLIED else Header()
     if only_title:
-        return [Header(name=ticker_in_title(title.name))] * len(headers)
+        return [Header(name=ticker_in_title(title.name) * (not title.name.islower()))] * len(headers)
     found, last = [], title
     for at, header in enumerate(headers):
         last = last if at == date or header == Header() or header.field == Field.TICKER else header

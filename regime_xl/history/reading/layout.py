@@ -14,7 +14,7 @@ from regime_xl.history.reading.dates import holds_dates, read_dates
 from regime_xl.history.reading.grid import Grid
 from regime_xl.history.reading.headers import read_headers
 from regime_xl.history.reading.numbers import Numbers, mark_of, read_numbers
-from regime_xl.history.reading.vocabulary import VIX, Field, Header, is_ticker, read_header, standard_name
+from regime_xl.history.reading.vocabulary import VIX, WORD_TICKERS, Field, Header, is_ticker, read_header, standard_name
 from regime_xl.inputs.dates import is_part_of_date
 
 _TITLE_ROWS = 30
@@ -63,7 +63,8 @@ def _afford(count: int) -> None:
 def _field_atop(column: Grid) -> Field:
     """The field that the lowest header names, as far as one column can tell."""
     top = column[np.flatnonzero(column.is_filled)[:_TITLE_ROWS]]
-    fields = (read_header(text).field for text in top.cells[top.is_text][::-1] if any(map(str.isalpha, text[:40])))
+    words = [text for text in top.cells[top.is_text] if any(map(str.isalpha, text[:40])) and text not in WORD_TICKERS]
+    fields = (read_header(text).field for text in reversed(words))
     return next((field for field in fields if field != Field.UNSTATED), Field.UNSTATED)
 
 

@@ -1,0 +1,60 @@
+"""The time and memory that RX_HISTORY takes, on made-up prices. Run `python benchmarks/history_reading.py`."""
+
+import time
+import tracemalloc
+
+import numpy as np
+
+from regime_xl.inputs.cells import Rows
+from regime_xl.udfs import RX_HISTORY
+
+
+def wide(years: int, tickers: int) -> Rows:
+    days = np.busday_offset("1995-01-03", np.arange(252 * years))
+    serials = (days - np.datetime64("1899-12-30")).astype(float)
+    prices = 100 * np.exp(np.random.default_rng(0).normal(0, 0.01, (len(days), tickers)).cumsum(axis=0))
+    return [["Date", *(f"T{each}" for each in range(tickers))], *np.column_stack([serials, prices.round(4)]).tolist()]
+
+
+def long(rows: Rows) -> Rows:
+    body = [[row[0], name, row[at]] for at, name in enumerate(rows[0]) if at for row in rows[1:]]
+    return [["Date", "Ticker", "Close"], *body]
+
+
+def padded(rows: Rows) -> Rows:
+    return [row + [""] * (51 - len(row)) for row in rows] + [[""] * 51 for _ in range(10_000 - len(rows))]
+
+
+def as_texts(rows: Rows) -> Rows:
+    body = [[str(np.datetime64("1899-12-30") + int(day)), *map(str, prices)] for day, *prices in rows[1:]]
+    return [rows[0], *body]
+
+
+def seconds(rows: Rows) -> float:
+    start = time.process_time()
+    assert isinstance(RX_HISTORY(rows), list)
+    return time.process_time() - start
+
+
+def main() -> None:
+    usual = wide(10, 20)
+    cases = {
+        "10 years of 20 tickers": usual,
+        "the same, long": long(usual),
+        "the same, as texts": as_texts(usual),
+        "the same, a line to a cell": [[",".join(row)] for row in as_texts(usual)],
+        "the same, in 10,000 x 51 cells": padded(usual),
+        "10 years of 1 ticker, in 10,000 x 51 cells": padded(wide(10, 1)),
+        "30 years of 20 tickers": wide(30, 20),
+        "30 years of 50 tickers": wide(30, 50),
+    }
+    for name, rows in cases.items():
+        best = min(seconds(rows) for _ in range(5))
+        tracemalloc.start()
+        RX_HISTORY(rows)
+        print(f"{name:45}{1e3 * best:7.0f} ms{tracemalloc.get_traced_memory()[1] / 1e6:7.0f} MB")
+        tracemalloc.stop()
+
+
+if __name__ == "__main__":
+    main()
