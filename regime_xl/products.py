@@ -86,10 +86,10 @@ class Product(ABC):
         """The `chosen` cells, in flat arrays."""
         return type(self)(**{name: np.broadcast_to(each, chosen.shape)[chosen] for name, each in vars(self).items()})
 
-    def later(self, years: float) -> Self:
+    def later(self, years: Any) -> Self:
         """After some time. An expiry of 30/365 is reached by 30 days, whichever way each was rounded."""
         left = self.expiry - years
-        return replace(self, expiry=np.where(left > INSTANT, left, 0.0)) if years else self  # type: ignore[type-var]
+        return replace(self, expiry=np.where(left > INSTANT, left, 0.0))  # type: ignore[type-var]
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,7 +232,7 @@ def option_terms(
     """Check an option's terms once, at the edge. An expiry may be a date if the market has one."""
     strike, years = limits.STRIKE.check(strike), np.asarray(market.years(expiry))
     sign, digital = _looked_up("kind", kind, KINDS, _kind_key)
-    limits.common_shape(market.spot, strike, years, market.rates.last, market.yields.last, sign, *others.values())
+    limits.common_shape(market.spot, strike, years, *market.cell_terms, sign, *others.values())
     return style(strike, years, sign, digital, **others)
 
 
@@ -253,7 +253,7 @@ def barrier_terms(
 
 def cell_shape(product: Product, market: Market) -> tuple[int, ...]:
     """The shape of the range that a product and its market make together."""
-    return limits.common_shape(market.spot, market.rates.last, market.yields.last, *vars(product).values())
+    return limits.common_shape(market.spot, *market.cell_terms, *vars(product).values())
 
 
 def _looked_up(

@@ -13,6 +13,7 @@ import numpy as np
 
 from regime_xl.base.arrays import Floats, Mask, blocks
 from regime_xl.market.curve import Curve
+from regime_xl.market.dividends import NO_DIVIDENDS, CashDividends
 from regime_xl.market.market import Market
 from regime_xl.products import American, Option, cell_shape
 
@@ -39,7 +40,7 @@ def exercise_yields(option: American, market: Market, starts: Floats) -> Yields:
 def pays_to_exercise(option: American, market: Market) -> Mask:
     """Where a call or put might be worth more than its European."""
     pays = (option.sign > 0) & (market.dividends.count(option.expiry) > 0)
-    for starts, _ in _intervals(np.union1d(market.rates.knots, market.carry.knots), option, market):
+    for starts, _ in _intervals(option, market, NO_DIVIDENDS):
         pays = pays | ((starts < option.expiry) & (exercise_yields(option, market, starts).gain > 0)).any(axis=0)
     return pays & (option.expiry > 0)
 
@@ -51,10 +52,9 @@ def best_certain_exercise(option: American, market: Market) -> Floats:
     q A exp(−q t) = r K exp(−r t).
     """
     expiry, base = option.expiry, market.delivery(option.expiry).spot
-    dates = np.unique(np.concatenate((market.rates.knots, market.carry.knots, market.dividends.times)))
     best = np.maximum(option.sign * (base * np.exp(market.carry.integral(expiry)) - option.strike), 0)
     best = best * np.exp(-market.rates.integral(expiry))
-    for starts, ends in _intervals(dates, option, market):
+    for starts, ends in _intervals(option, market, market.dividends):
         start = np.minimum(starts, expiry)
         price = base * np.exp(market.carry.integral(start)) + market.escrow(start, expiry)
         rate, carry, length = market.rates.rate(starts), market.carry.rate(starts), np.minimum(ends, expiry) - start
@@ -82,8 +82,10 @@ def highest_discount(curve: Curve, expiry: Floats) -> Floats:
     return highest
 
 
-def _intervals(dates: Floats, option: Option, market: Market) -> Iterator[tuple[Floats, Floats]]:
-    """The starts and ends of the intervals between dates, several at a time, on an axis before those of the cells."""
-    shape = cell_shape(option, market)
-    starts, ends = (each.reshape(-1, *(1 for _ in shape)) for each in (dates, np.append(dates[1:], np.inf)))
-    return ((starts[block], ends[block]) for block in blocks(dates.size, math.prod(shape)))
+def _intervals(option: Option, market: Market, dividends: CashDividends) -> Iterator[tuple[Floats, Floats]]:
+    """The starts and ends of those between knots and ex-dates, several at a time, on an axis before the cells'."""
+    shape, knots = cell_shape(option, market), np.union1d(market.rates.knots, market.carry.knots)
+    own_shape = np.broadcast_shapes(dividends.cells.shape, (1,) * len(shape))
+    knots = np.broadcast_to(knots.reshape(-1, *(1 for _ in shape)), (knots.size, *own_shape))
+    dates = np.sort(np.concatenate((knots, dividends.broadcast_to(own_shape).times, knots[:1] + np.inf)), axis=0)
+    return ((dates[:-1][block], dates[1:][block]) for block in blocks(len(dates) - 1, math.prod(shape)))

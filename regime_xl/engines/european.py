@@ -36,7 +36,8 @@ class EuropeanEngine(OptionEngine[European]):
     def bounds(self, product: European, market: Market, european: Floats) -> tuple[Any, Any]:
         delivery = market.delivery(product.expiry)
         vanilla = np.where(product.sign > 0, delivery.asset, product.strike * delivery.discount)
-        return 0.0, np.where(product.digital, delivery.discount, vanilla)
+        certain = np.maximum(product.sign * (delivery.asset - product.strike * delivery.discount), 0)
+        return np.where(product.digital, 0.0, certain), np.where(product.digital, delivery.discount, vanilla)
 
     def is_european(self, product: European, market: Market) -> Mask:
         return np.array(True)

@@ -1,6 +1,6 @@
 """A rate that is constant between knots, so that its integral, the log of a discount factor, is linear there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,10 @@ _ORIGIN = np.zeros(1)
 class Curve:
     knots: Floats
     """0, then the times at which the rate changes."""
-    totals: Floats
-    """The integral up to each knot."""
+    excess: Floats
+    """The integral up to each knot, less what it would be at the rate `last`."""
     last: Any
-    """The rate from the last knot on. A flat curve may have an array of them, one for each cell of a range."""
+    """The rate from the last knot on. An array makes parallel curves, one for each cell of a range."""
 
     @classmethod
     def flat(cls, rate: Any) -> "Curve":
@@ -27,7 +27,8 @@ class Curve:
     def through(cls, times: Floats, totals: Floats) -> "Curve":
         """From 0 through these integrals at positive, ascending times. The last segment goes on for ever."""
         times, totals = np.append(0.0, times), np.append(0.0, totals)
-        return cls(times[:-1], totals[:-1], float((totals[-1] - totals[-2]) / (times[-1] - times[-2])))
+        last = float((totals[-1] - totals[-2]) / (times[-1] - times[-2]))
+        return cls(times[:-1], (totals - last * times)[:-1], last)
 
     @property
     def is_flat(self) -> bool:
@@ -35,29 +36,29 @@ class Curve:
 
     def integral(self, t: Any) -> Any:
         """Of the rate, from 0 to each t."""
-        if self.totals is _ORIGIN:
-            return self.last * t
-        return np.interp(t, self.knots, self.totals) + self.last * np.maximum(t - self.knots[-1], 0)
+        return self.last * t if self.excess is _ORIGIN else self._excess_to(t) + self.last * t
 
     def rate(self, t: Any) -> Any:
         """The rate just after each t."""
-        inside = np.append(np.diff(self.totals) / np.diff(self.knots), 0.0)
-        segment = np.maximum(np.searchsorted(self.knots, t, "right") - 1, 0)
-        return inside[segment] + self.last * (segment == self.knots.size - 1)
+        above_last = np.append(np.diff(self.excess) / np.diff(self.knots), 0.0)
+        return above_last[np.maximum(np.searchsorted(self.knots, t, "right") - 1, 0)] + self.last
 
-    def later(self, years: float) -> "Curve":
-        """As seen after some time, with the rates between fixed dates held."""
+    def later(self, years: Any) -> "Curve":
+        """As seen after some time, with the rates between fixed dates held. Only a flat curve takes an array."""
         if self.is_flat:
             return self
         knots = np.append(years, self.knots[self.knots > years])
-        return Curve(knots - years, self.integral(knots) - self.integral(years) + self.totals[0], self.last)
+        return Curve(knots - years, self._excess_to(knots) - self._excess_to(years) + self.excess[0], self.last)
 
     def plus(self, rate: Any) -> "Curve":
         """With `rate` added throughout."""
-        return Curve(self.knots, self.totals if self.is_flat else self.totals + rate * self.knots, self.last + rate)
+        return replace(self, last=self.last + rate)
 
     def __sub__(self, other: "Curve") -> "Curve":
-        if self.totals is other.totals is _ORIGIN:
+        if self.excess is other.excess is _ORIGIN:
             return Curve.flat(self.last - other.last)
         knots = np.union1d(self.knots, other.knots)
-        return Curve(knots, self.integral(knots) - other.integral(knots), self.last - other.last)
+        return Curve(knots, self._excess_to(knots) - other._excess_to(knots), self.last - other.last)
+
+    def _excess_to(self, t: Any) -> Any:
+        return np.interp(t, self.knots, self.excess)

@@ -4,6 +4,7 @@ With G = Q / D the growth of the forward, and P(t) the sum of amount / G(ex-date
 the expiry, the price is G(t) ((spot − P(0)) M(t) + P(t)) for a martingale M. The forward is G(T) (spot − P(0)).
 """
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +16,16 @@ from regime_xl.market.curve import Curve
 
 _WIDEST = 50.0
 """A choice: no forward is further than this, in logarithm, from where it would be with no dividends."""
+_NEVER = np.array([np.inf, 0.0, 0.0, np.inf])
+"""The fields of a dividend that only fills a place."""
 
 
 class CashDividends(NamedTuple):
-    """Those still to come, in order."""
+    """Those still to come, in order, along the first axis.
+
+    With further axes, each cell of a range has its own. One that has fewer than others ends in dividends of 0 that
+    never happen. Only Black's formula and the lattice take those.
+    """
 
     times: Floats
     """When exercise, barriers and paths see each leave the price: see `Calendar.jump_time`."""
@@ -28,26 +35,71 @@ class CashDividends(NamedTuple):
     happens: Floats
     """Each counts for any expiry from this time on, and has passed for any valuation."""
 
+    @classmethod
+    def side_by_side(cls, schedules: Sequence["CashDividends"]) -> "CashDividends":
+        """With a column for each schedule."""
+        fields = np.tile(_NEVER[:, None, None], (max(each.times.size for each in schedules), len(schedules)))
+        for column, each in enumerate(schedules):
+            fields[:, : each.times.size, column] = each
+        return cls(*fields)
+
+    @property
+    def cells(self) -> Floats:
+        """An array in the shape of the cells that have dividends of their own."""
+        return np.broadcast_to(0.0, self.times.shape[1:])
+
+    @property
+    def dates(self) -> Floats:
+        """`times`, with a column for each line or one for all."""
+        return self.times if self.times.ndim > 1 else self.times[:, None]
+
     def count(self, t: Any) -> Any:
         """How many fall on or before each t."""
-        return np.searchsorted(self.happens, np.add(t, INSTANT), "right")
+        return _count(self.happens, np.add(t, INSTANT))
 
-    def total(self, count: Any) -> Any:
-        """The sum of the first so many."""
-        return np.append(0, self.amounts.cumsum())[count]
+    def total(self, count: Any, terms: Floats | None = None) -> Any:
+        """The sum of the first so many amounts, or of `terms` that stand for them."""
+        terms = self.amounts if terms is None else terms
+        if terms.ndim == 1:
+            return np.append(0, terms.cumsum())[count]
+        return sum((row * (count > place) for place, row in enumerate(terms)), np.zeros(np.shape(count)))
 
     def observed(self, t: Any, expiry: Any) -> Any:
         """How many have left the price by each t, on a path that ends at the expiry."""
         t = np.add(t, INSTANT)
-        return np.where(t < expiry, np.searchsorted(self.times, t, "right"), self.count(expiry))
+        return np.where(t < expiry, _count(self.times, t), self.count(expiry))
 
-    def later(self, years: float) -> "CashDividends":
-        kept = self.happens > years + INSTANT
-        times, amounts, closes, happens = (each[kept] for each in self)
-        return CashDividends(times - years, amounts, closes - years, happens - years)
+    def later(self, years: Any) -> "CashDividends":
+        """After some time, which may be negative. If that is an array, each of its cells has its own dividends."""
+        if not len(self.times):
+            return self
+        fields = self.broadcast_to(np.broadcast(self.cells, years).shape)
+        times, amounts, closes, happens = fields
+        kept = (happens > years + INSTANT) & (amounts > 0)
+        order = np.argsort(~kept, axis=0, kind="stable")[: kept.sum(axis=0).max()]
+        moved = zip((times - years, amounts, closes - years, happens - years), _NEVER, strict=True)
+        return CashDividends(*(np.take_along_axis(np.where(kept, each, never), order, 0) for each, never in moved))
+
+    def broadcast_to(self, shape: tuple[int, ...]) -> "CashDividends":
+        """With the dividends of each cell of this shape as its own."""
+        new_axes = tuple(range(1, len(shape) - self.cells.ndim + 1))
+        return CashDividends(*(np.broadcast_to(np.expand_dims(each, new_axes), (len(each), *shape)) for each in self))
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> "CashDividends":
+        """With a `change`, such as a selection, made to the cells."""
+        if not self.cells.ndim or not len(self.times):
+            return self if len(self.times) else NO_DIVIDENDS
+        return CashDividends(*(np.array([change(row) for row in each]) for each in self))
 
 
 NO_DIVIDENDS = CashDividends(*np.zeros((4, 0)))
+
+
+def _count(times: Floats, t: Any) -> Any:
+    """How many of the `times` are at most t."""
+    if times.ndim == 1:
+        return np.searchsorted(times, t, "right")
+    return sum((row <= t for row in times), np.zeros(np.shape(t), np.intp))
 
 
 def growth_through(spot: float, times: Floats, forwards: Floats, dividends: CashDividends, rates: Curve) -> Floats:

@@ -55,7 +55,7 @@ class Market:
     """
 
     spot: Any
-    """A float. Only the flat market of plain numbers may have an array."""
+    """A float. Only a market that stands for a range of cells has an array."""
     calendar: Calendar = UNDATED
     rates: Curve
     yields: Curve
@@ -111,8 +111,14 @@ class Market:
         return np.exp(-self.rates.integral(self.years(expiry)))
 
     @property
+    def cell_terms(self) -> tuple[Any, ...]:
+        """What may differ between the cells of a range, apart from the spot."""
+        flat = self.rates.last, self.yields.last
+        return (*flat, self.dividends.cells) if self.dividends.times.ndim > 1 else flat
+
+    @property
     def shape(self) -> tuple[int, ...]:
-        return limits.common_shape(self.spot, self.rates.last, self.yields.last)
+        return limits.common_shape(self.spot, *self.cell_terms)
 
     @cached_property
     def carry(self) -> Curve:
@@ -134,19 +140,23 @@ class Market:
 
     def escrow(self, t: Any, expiry: Any) -> Floats:
         """What the dividends after t, and up to the expiry, are worth at t."""
-        owed, dividends = np.append(0, self.present_values.cumsum()), self.dividends
-        return np.exp(self.carry.integral(t)) * (owed[dividends.count(expiry)] - owed[dividends.observed(t, expiry)])
+        counts = self.dividends.count(expiry), self.dividends.observed(t, expiry)
+        due, paid = (self.dividends.total(count, self.present_values) for count in counts)
+        return np.exp(self.carry.integral(t)) * (due - paid)
 
     def duration(self, years: Any) -> Floats:
         """The change in log(forward) for each unit added to all rates. Futures are held."""
-        weighted = np.append(0, (self.present_values * self.dividends.closes).cumsum())[self.dividends.count(years)]
+        closes = self.dividends.broadcast_to(self.present_values.shape[1:]).closes
+        weighted = self.dividends.total(self.dividends.count(years), self.present_values * closes)
         return (years + weighted / self.delivery(years).spot) * (not self.futures)
 
     @cached_property
     def present_values(self) -> Floats:
         """Of the dividends."""
-        amounts, closes = self.dividends.amounts, self.dividends.closes
-        return amounts * np.exp(-self.carry.integral(closes)) if closes.size else amounts
+        if not self.dividends.times.size:
+            return self.dividends.amounts
+        _, amounts, closes, _ = self.dividends.broadcast_to(limits.common_shape(*self.cell_terms))
+        return amounts * np.exp(-self.carry.integral(closes))
 
     def _read_rates(self, rate: Any) -> tuple[Curve, Any]:
         if not is_table(rate):

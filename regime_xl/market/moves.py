@@ -1,5 +1,6 @@
 """A market after a shock or the passing of time, for Greeks and scenarios."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from regime_xl.base import limits
 from regime_xl.base.arrays import Mask
 from regime_xl.base.errors import InputError
+from regime_xl.market.dividends import CashDividends
 from regime_xl.market.market import Market, arguments_of, assembled
 from regime_xl.market.tables import is_table
 
@@ -33,34 +35,52 @@ def with_spot(market: Market, spot: Any) -> Market:
     return _changed(market, spot=spot)
 
 
-def with_rates(market: Market, shift: float) -> Market:
+def with_rates(market: Market, shift: Any) -> Market:
     """With `shift` added to every zero rate. Yields and cash amounts are held, and so are futures."""
     yields = market.yields.plus(shift) if market.futures else market.yields
-    return _changed(market, rates=market.rates.plus(shift), yields=yields) if shift else market
+    return _changed(market, rates=market.rates.plus(shift), yields=yields) if np.any(shift) else market
 
 
-def later(market: Market, years: float) -> Market:
-    """After some time. Every date stays fixed, and so do the spot or the futures, and the rates between dates."""
-    if not years:
+def later(market: Market, years: Any) -> Market:
+    """After some time. Every date stays fixed, and so do the spot or the futures, and the rates between dates.
+
+    Where `has_flat_curves`, each cell of a range may have its own time. The calendar then stays as it is.
+    """
+    if not np.any(years):
         return market
     yields = market.yields.later(years)
-    if market.futures:
-        grown = market.rates.integral(years) - market.yields.integral(years) + market.yields.totals[0]
-        yields = replace(yields, totals=yields.totals - grown)
-    calendar, dividends = market.calendar.later(years), market.dividends.later(years)
+    if market.futures and not has_flat_curves(market):
+        grown = market.rates.integral(years) - market.yields.integral(years) + market.yields.excess[0]
+        yields = replace(yields, excess=yields.excess - grown)
+    calendar = market.calendar if np.ndim(years) else market.calendar.later(years)
+    dividends = market.dividends.later(years)
     return _changed(market, calendar=calendar, rates=market.rates.later(years), yields=yields, dividends=dividends)
+
+
+def has_flat_curves(market: Market) -> bool:
+    """Whether the passing of time changes no rate and no future."""
+    is_flat = market.rates.is_flat and market.yields.is_flat
+    return is_flat and not (market.futures and np.any((market.rates - market.yields).last))
+
+
+def with_dividends(market: Market, dividends: CashDividends) -> Market:
+    return _changed(market, dividends=dividends)
 
 
 def part(market: Market, chosen: Mask) -> Market:
     """For the `chosen` cells of a range, in a flat array. Whatever is the same in all of them stays one number."""
+    return mapped(market, lambda values: np.broadcast_to(values, chosen.shape)[chosen]) if market.shape else market
 
-    def picked(values: Any) -> Any:
-        return np.broadcast_to(values, chosen.shape)[chosen] if np.ndim(values) else values
 
-    if not market.shape:
-        return market
-    rates, yields = (replace(curve, last=picked(curve.last)) for curve in (market.rates, market.yields))
-    return _changed(market, spot=picked(market.spot), rates=rates, yields=yields)
+def mapped(market: Market, change: Callable[[Any], Any], spot: Any = None) -> Market:
+    """With a `change` made to each array that has an entry for each cell. A `spot` that is given is taken as it is."""
+
+    def changed(values: Any) -> Any:
+        return change(values) if np.ndim(values) else values
+
+    rates, yields = (replace(curve, last=changed(curve.last)) for curve in (market.rates, market.yields))
+    spot = changed(market.spot) if spot is None else spot
+    return _changed(market, spot=spot, rates=rates, yields=yields, dividends=market.dividends.mapped(change))
 
 
 def _changed(market: Market, **changes: Any) -> Market:

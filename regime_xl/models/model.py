@@ -94,6 +94,11 @@ def _effects(model: Model) -> list[Move | Flow]:
     return effects
 
 
+def day_moves(model: Model) -> list[Move]:
+    """The moves of its days, with those that have passed."""
+    return [each for each in _effects(model) if isinstance(each, Move)]
+
+
 def idle_events(model: Model) -> list[str]:
     """The rows of the events table that move no price, because they have passed or have no size."""
     rows = [row for row, effect in enumerate(_effects(model)) if not EventFactor([effect])]
@@ -148,15 +153,22 @@ def _aged(model: Model, calendar: Calendar) -> Model:
     return replace(model, _elapsed=max(years, model._elapsed), _calendar=model._calendar or calendar)
 
 
-def restarted(model: Model, label: str) -> Model:
-    """The model started afresh in the row with this label, as if the rows above it had just ended.
+def row_of(model: Model, label: str) -> int:
+    """The index of the row with this label."""
+    labels = [each.label for each in model.regimes]
+    if len(rows := same_label(label, labels)) > 1:
+        raise InputError(f"{len(rows)} rows of the model are labelled {label!r:.40}. Give each its own label.")
+    if not rows:
+        hint = f"Did you mean {near}? " if (near := nearest(label, labels)) else ""
+        raise InputError(f"the model has no row {label!r:.40}. {hint}Use one of {', '.join(labels):.200}.")
+    return rows[0]
+
+
+def restarted(model: Model, regime: str | int) -> Model:
+    """The model started afresh in the row with this label or index, as if the rows above it had just ended.
 
     There is no exit jump, and the events stay as they are. Let time pass first, and then restart.
     """
-    labels = [each.label for each in model.regimes]
-    if len(rows := same_label(label, labels)) > 1:
-        raise InputError(f"Regime: {len(rows)} rows of the model are labelled {label!r:.40}. Give each its own label.")
-    if not rows:
-        hint = f"Did you mean {near}? " if (near := nearest(label, labels)) else ""
-        raise InputError(f"Regime: the model has no row {label!r:.40}. {hint}Use one of {', '.join(labels):.200}.")
-    return replace(model, **RULES[model.switching].restart(model, rows[0]), _restart=model._elapsed)
+    with locating("Regime"):
+        row = regime if isinstance(regime, int) else row_of(model, regime)
+    return replace(model, **RULES[model.switching].restart(model, row), _restart=model._elapsed)

@@ -32,7 +32,7 @@ _PROBABILITY_ACCURACY, _LEVEL_ACCURACY, _WIDEST = 1e-8, 1e-6, 600.0
 def process_in(model: Model, market: Market) -> Process:
     """The process as of the market's date, for a use that allows a custom drift."""
     found = process(as_of(model, market.calendar))
-    are_nonzero = (np.any(curve.last) or curve.totals.any() for curve in (market.rates, market.yields))
+    are_nonzero = (np.any(curve.last) or curve.excess.any() for curve in (market.rates, market.yields))
     if not found.risk_neutral and (market.dividends.times.size or any(are_nonzero)):
         raise InputError("rate: a custom drift replaces the risk-neutral one. Put the rates in it, and leave these 0.")
     return found

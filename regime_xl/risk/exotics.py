@@ -68,9 +68,9 @@ def shocked_value(option: Option, model: Model, before: State, after: State) -> 
     own, own_after = _AtVol.of(option, before, plain), _AtVol.of(option, after, plain_after)
     value, is_in = model_value(option, before.market, model), option.trigger.knock_in
     adjustment = value.values - own.value.values - np.where(is_in, 0.0, plain_adjustment)
-    clear_of_trigger = _clear_of_trigger(option, before, after)
-    carried = adjustment * _weight(np.minimum(_clear_of_bounds(own, own_after, adjustment), clear_of_trigger))
-    carried += plain_carried * np.where(is_in, 1 - _weight(clear_of_trigger), _weight(clear_of_trigger))
+    untriggered = trigger_weight(option, before, after)
+    carried = adjustment * np.minimum(_weight(_clear_of_bounds(own, own_after, adjustment)), untriggered)
+    carried += plain_carried * np.where(is_in, 1 - untriggered, untriggered)
     values = np.clip(own_after.value.values + carried, *engine_of(option).bounds(option, after.market, european))
     return derived(values, value, plain_value, own.value, own_after.value)
 
@@ -104,8 +104,8 @@ def _clear_of_bounds(before: _AtVol, after: _AtVol, adjustment: Floats) -> Float
     return np.minimum(*ratios)
 
 
-def _clear_of_trigger(option: Option, before: State, after: State) -> Floats:
-    """d′ / min(d, σ √T), and 0 once the price has reached the level."""
+def trigger_weight(option: Option, before: State, after: State) -> Floats:
+    """w at x = d′ / min(d, σ √T), and 0 once the price has reached the level."""
     distance, left = (np.abs(np.log(option.trigger.level / option.underlying_price(m))) for m, _ in (before, after))
     scale = np.minimum(distance, before.vol * np.sqrt(option.expiry))
-    return np.where(option.is_triggered(after.market), 0.0, left / scale)
+    return np.where(option.is_triggered(after.market), 0.0, _weight(left / scale))

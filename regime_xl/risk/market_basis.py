@@ -31,13 +31,19 @@ def greeks(names: Sequence[str], option: Option, market: Market, model: Model) -
 
 
 def shocked(option: Option, market: Market, model: Model, moves: Floats, shifts: Floats) -> Outcome:
-    vol, after = smile_vol(option, market, model), with_spot(market, market.spot * (1 + moves[..., None]))
-    vols = np.maximum(vol.values + shifts[..., None], 0)
+    vol, spot = smile_vol(option, market, model), market.spot * (1 + moves[..., None])
+    after = State(with_spot(market, spot), np.maximum(vol.values + shifts[..., None], 0))
+    return value_in(after, option, market, model, vol)
+
+
+def value_in(after: State, option: Option, market: Market, model: Model, vol: Outcome) -> Outcome:
+    """A row of options after a shock from `market`, in which the model gives them `vol`. Their axis comes last."""
     plain, parts = np.broadcast_to(option.is_vanilla, option.shape), []
+    shape = np.broadcast(after.market.spot, after.vol, plain).shape
     if plain.any():
-        parts.append((plain, engine_of(option).value_at_vol(option.part(plain), after, vols[..., plain])))
+        parts.append((plain, engine_of(option).value_at_vol(option.part(plain), after.market, after.vol[..., plain])))
     if (exotic := ~plain).any():
-        states = State(market, vol.values[exotic]), State(after, vols[..., exotic])
+        states = State(market, vol.values[exotic]), State(after.market, after.vol[..., exotic])
         parts.append((exotic, shocked_value(option.part(exotic), model, *states)))
-    found = merged((*np.broadcast(moves, shifts).shape, plain.size), parts)
+    found = merged(shape, parts)
     return derived(found.values, vol, found)

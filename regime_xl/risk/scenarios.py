@@ -1,14 +1,14 @@
 """Profit and loss by full revaluation: over a grid of shocks, or under a list of named scenarios."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from regime_xl.base import work
-from regime_xl.base.arrays import Floats, blocks
-from regime_xl.base.outcome import Outcome, derived, joined, merged
+from regime_xl.base.arrays import Floats, Mask
+from regime_xl.base.outcome import Outcome, joined
 from regime_xl.market.market import Market
 from regime_xl.market.moves import later, with_rates
 from regime_xl.models.model import Model, moved, restarted
@@ -16,10 +16,7 @@ from regime_xl.pricing.greeks import DAY
 from regime_xl.products import Product
 from regime_xl.risk.bases import shocked_on
 from regime_xl.risk.book import Book
-from regime_xl.risk.positions import Holding
-
-_CELLS_TOGETHER = 200_000
-"""Shocks times lines in one call of a pricer, which bounds the memory."""
+from regime_xl.risk.revaluation import batches, revalued
 
 
 class Setting(NamedTuple):
@@ -94,34 +91,18 @@ class _Revaluation:
         insolvent = _insolvent(self._market, moves, last_expiry - self._years)
         moves, total = np.where(insolvent.failed, 0.0, moves), insolvent.broadcast_to(shape)
         for holding in holdings:
-            batches = list(_batches(holding, total.values.size))
-            with work.repeated(len(batches), models=len(batches)):  # Each batch has its own expiries.
-                for batch in batches:
+            with batches(holding.rows.size, total.values.size) as parts:
+                for batch in map(holding.part, parts):
                     total += self._book.total(batch, self._unit_values(batch.product, moves, shifts))
         return total
 
     def _unit_values(self, product: Product, moves: Floats, shifts: Floats) -> Outcome:
-        """With the lines along the last axis.
+        def value(alive: Mask) -> Outcome:
+            left = product.part(alive).later(self._years)
+            return shocked_on(self._basis, left, self._market, self._model, moves, shifts)
 
-        One that expires on the way is settled at the shocked price, plus the dividends that left it after that expiry.
-        """
-        left, today, shape = product.later(self._years), self._book.market, np.broadcast(moves, shifts).shape
-        price, live, parts = (1 + moves[..., None]) * product.underlying_price(today), left.expiry > 0, []
-        dividends, by_expiry = (today.dividends.total(today.dividends.count(t)) for t in (self._years, product.expiry))
-        if live.any():
-            parts.append((live, shocked_on(self._basis, left.part(live), self._market, self._model, moves, shifts)))
-        if not live.all():
-            paid = product.payoff(price + dividends - by_expiry).price
-            parts.append((~live, Outcome(np.broadcast_to(paid, (*shape, live.size))[..., ~live])))
-        values = merged((*shape, live.size), parts)
-        return derived(product.with_dividends(values.values, price, dividends), values) if dividends else values
-
-
-def _batches(holding: Holding[Product], shocks: int) -> Iterator[Holding[Product]]:
-    for some in blocks(holding.rows.size, shocks, _CELLS_TOGETHER):
-        chosen = np.zeros(holding.rows.size, dtype=bool)
-        chosen[some] = True
-        yield holding.part(chosen)
+        spot = self._book.market.spot * (1 + np.broadcast_arrays(moves, shifts)[0][..., None])
+        return revalued(product, self._book.market, self._years, spot, value)
 
 
 def _insolvent(market: Market, moves: Floats, horizon: float) -> Outcome:

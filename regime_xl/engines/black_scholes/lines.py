@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from regime_xl.base import limits
 from regime_xl.base.arrays import Floats, Integers, Mask
-from regime_xl.market.market import Market, assembled
+from regime_xl.market.market import Market
+from regime_xl.market.moves import mapped
 from regime_xl.products import Style
 
 LEAST_TOTAL_VOL = 1e-5
@@ -20,7 +21,7 @@ FEWER_CELLS = "Use fewer lines or volatilities. More spots cost little."
 
 @dataclass(frozen=True, eq=False)
 class Lines(Generic[Style]):
-    """Each term, flat rate and volatility has an entry for each line. The spots have a column for each."""
+    """Each term and volatility has an entry for each line. The spots have a column for each."""
 
     product: Style
     market: Market
@@ -61,7 +62,7 @@ class Arrangement(Generic[Style]):
     """The way from a range of any shape to its lines, and back."""
 
     def __init__(self, product: Style, market: Market, vol: ArrayLike) -> None:
-        terms = (*vars(product).values(), market.rates.last, market.yields.last, vol)
+        terms = (*vars(product).values(), *market.cell_terms, vol)
         self.shape = limits.common_shape(market.spot, *terms)
         line_shape = np.broadcast_shapes(limits.common_shape(*terms), (1,) * len(self.shape))
         self._axes = sorted(range(len(self.shape)), key=lambda axis: line_shape[axis] != 1)
@@ -89,9 +90,5 @@ def by_spot(derivatives: Floats, unit: Floats, base: Floats) -> Floats:
 
 
 def _changed(product: Style, market: Market, change: Callable[[Any], Any], spot: Floats) -> tuple[Style, Market]:
-    parts = {name: getattr(market, name) for name in ("calendar", "dividends", "futures")}
-    for name in ("rates", "yields"):
-        curve = getattr(market, name)
-        parts[name] = replace(curve, last=change(curve.last)) if np.ndim(curve.last) else curve
     terms = {name: change(each) for name, each in vars(product).items()}
-    return type(product)(**terms), assembled(spot=spot, **parts)
+    return type(product)(**terms), mapped(market, change, spot)

@@ -195,7 +195,7 @@ def dates_to_land_on(option: American, market: Market) -> Floats:
     """Ex-dates, and the knots beside which exercise can pay: a row for each, as shares of each line's expiry."""
     yields = _yields(option, market)
     knots = np.where(yields.gain[:-1] + yields.gain[1:] > 0, yields.start[1:], np.inf)
-    return np.concatenate([knots / option.expiry, market.dividends.times[:, None] / option.expiry])
+    return np.concatenate([knots / option.expiry, market.dividends.dates / option.expiry])
 
 
 def _rounded(steps: Floats) -> Floats:
@@ -226,7 +226,7 @@ def _ex_date_gaps(option: American, market: Market) -> tuple[Floats, Floats, Flo
     def least(gaps: Floats, counted: Mask) -> Floats:
         return np.maximum(np.min(gaps, axis=0, where=counted, initial=np.inf), INSTANT)
 
-    dates = market.dividends.times[:, None] / option.expiry
+    dates = market.dividends.dates / option.expiry
     count = market.dividends.count(option.expiry) - (paid_at_expiry(option, market) > 0)
     counted = np.arange(len(dates))[:, None] < count
     return least(dates, counted), least(np.diff(dates, axis=0), counted[1:]), least(1 - dates, counted)

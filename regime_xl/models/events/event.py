@@ -35,6 +35,10 @@ class Move:
         """It counts for any expiry from this time on."""
         return self.time - self.lag
 
+    @property
+    def variance(self) -> float:
+        return 4 * self.up * (1 - self.up) * self.size**2 + self.sd**2
+
     @cached_property
     def branches(self) -> Floats:
         """The law of J as a mixture of one or two normals: rows of weights, means and variances."""
