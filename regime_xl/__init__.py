@@ -6,6 +6,7 @@ release. All other modules are internal.
 
 import sys
 
+from regime_xl.api.accounts import account_risk, profit
 from regime_xl.api.fitting import Fit, calibrate, chain_market, fit, fit_report, read_quotes
 from regime_xl.api.history import history
 from regime_xl.api.models import check, gauss_pairs, gauss_pairs_from_moments, model_table, nodes, read_model
@@ -44,6 +45,7 @@ __all__ = [
     "Regime",
     "RegimeError",
     "__version__",
+    "account_risk",
     "american",
     "american_iv",
     "at_spot",
@@ -72,6 +74,7 @@ __all__ = [
     "nodes",
     "paths",
     "price",
+    "profit",
     "quantile",
     "read_market",
     "read_model",

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from regime_xl.base import limits
-from regime_xl.inputs.cells import frame_of
 from regime_xl.inputs.labels import read_choice
 from regime_xl.market.market import Market, market_of
 from regime_xl.models.model import Model
@@ -15,7 +14,7 @@ from regime_xl.risk.bases import BASES
 from regime_xl.risk.book import Book, book_of
 from regime_xl.risk.scenarios import profit_and_loss
 from regime_xl.sheet.positions import sound_positions
-from regime_xl.sheet.reports import Report, book_report, sensitivity_report, stress_notes, stress_report
+from regime_xl.sheet.reports import book_report, report_frame, sensitivity_report, stress_notes, stress_report
 from regime_xl.sheet.scenarios import read_scenarios
 from regime_xl.sheet.sources import positions_in
 
@@ -28,7 +27,7 @@ def book(
 ) -> "DataFrame":
     """Value and Greeks, with a row for each position and then the total. `basis` is "model" or "market"."""
     held = _book(model, spot, positions, rate, dividend)
-    return _frame(book_report(held, held.positions, read_choice("basis", basis, BASES)))
+    return report_frame(book_report(held, held.positions, read_choice("basis", basis, BASES)))
 
 
 def scenarios(
@@ -65,22 +64,16 @@ def stress(
     rows = read_scenarios(scenarios)
     if note := max(stress_notes(held, rows), default=""):
         warnings.warn(note, stacklevel=2)
-    return _frame(stress_report(held, rows, basis))
+    return report_frame(stress_report(held, rows, basis))
 
 
 def sensitivity(
     model: Model, spot: float | Market, positions: Any, rate: float = 0.0, dividend: float = 0.0
 ) -> "DataFrame":
     """Row, Column, Step and Change for each parameter of the model that moves the book, on the basis "model"."""
-    return _frame(sensitivity_report(_book(model, spot, positions, rate, dividend)))
+    return report_frame(sensitivity_report(_book(model, spot, positions, rate, dividend)))
 
 
 def _book(model: Model, spot: float | Market, positions: Any, rate: float, dividend: float) -> Book:
     lines = sound_positions(positions_in(positions), market_of(spot).calendar)
     return book_of(model, spot, lines, rate, dividend)
-
-
-def _frame(report: Report) -> "DataFrame":
-    if report.errors:
-        raise report.errors[0]
-    return frame_of(report.rows[1:], report.rows[0])

@@ -103,6 +103,7 @@ DAYS = Limit("days", 0, 36_500, "a number of days from 0 to 36,500", lambda valu
 VOL = Limit("vol", 0, 5, "a volatility from 0% to 500%", lambda value: _percent_slip(max(value, 0)))
 VOL_SHOCK = Limit("vol_shocks", -5, 5, "a change in volatility from -500% to 500%", _percent_slip)
 SPOT_SHOCK = Limit("spot_shocks", -1 + 1e-12, 100, "a relative move above -100% and at most 10,000%", _percent_slip)
+MOVE = Limit("move", -1, 100, "a relative move from -100% to 10,000%", _percent_slip)
 PROBABILITY = Limit("probability", 0, 1, "a probability from 0 to 1", _percent_slip)
 FREQUENCY = Limit("rate", 0, 1e6, "a rate from 0 to 1,000,000 a year")
 JUMP_MEAN = Limit("jump mean", -5, 5, "a move in log price from -5 to 5", _percent_slip)

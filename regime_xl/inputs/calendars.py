@@ -66,6 +66,19 @@ class Calendar:
         """Whether the valuation date was given a time of day."""
         return self.date is not None and has_time(self.date)
 
+    @property
+    def today(self) -> datetime.date:
+        """The valuation's day, for a calendar that has one."""
+        assert self.date
+        return self.date.date()
+
+    def moment_after(self, years: float) -> datetime.datetime:
+        """The inverse of `years_to`. It is to the second, so that a midnight stays on its own day."""
+        assert self.date
+        return self.instant(self.date) + datetime.timedelta(
+            seconds=round((self.elapsed + years) * YEAR.total_seconds())
+        )
+
     def later(self, years: float) -> "Calendar":
         return replace(self, elapsed=self.elapsed + years)
 
@@ -177,6 +190,11 @@ def read_moment(cell: Any, day_first: bool | None = None) -> datetime.datetime:
     raise InputError(
         f"{cell!r:.40} is not a {'date' if value is not None else 'number or a date'}. Give one such as 2026-06-18."
     )
+
+
+def read_days(cell: Any) -> float:
+    """A count of days, or the serial number of a date. `is_years` tells the two apart."""
+    return bounded(limits.DAYS)(cell) if is_years(cell) else serial(read_moment(cell))
 
 
 def read_time(cell: Any) -> datetime.time:

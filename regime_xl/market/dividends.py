@@ -69,16 +69,19 @@ class CashDividends(NamedTuple):
         t = np.add(t, INSTANT)
         return np.where(t < expiry, _count(self.times, t), self.count(expiry))
 
+    def shifted(self, years: Any) -> "CashDividends":
+        """As seen after some time, with those that have passed still among them."""
+        return CashDividends(self.times - years, self.amounts, self.closes - years, self.happens - years)
+
     def later(self, years: Any) -> "CashDividends":
-        """After some time, which may be negative. If that is an array, each of its cells has its own dividends."""
+        """Those still to come after some time, which may be negative, and may be each cell's own."""
         if not len(self.times):
             return self
-        fields = self.broadcast_to(np.broadcast(self.cells, years).shape)
-        times, amounts, closes, happens = fields
-        kept = (happens > years + INSTANT) & (amounts > 0)
+        moved = self.broadcast_to(np.broadcast(self.cells, years).shape).shifted(years)
+        kept = (moved.happens > INSTANT) & (moved.amounts > 0)
         order = np.argsort(~kept, axis=0, kind="stable")[: kept.sum(axis=0).max()]
-        moved = zip((times - years, amounts, closes - years, happens - years), _NEVER, strict=True)
-        return CashDividends(*(np.take_along_axis(np.where(kept, each, never), order, 0) for each, never in moved))
+        fields = zip(moved, _NEVER, strict=True)
+        return CashDividends(*(np.take_along_axis(np.where(kept, each, never), order, 0) for each, never in fields))
 
     def broadcast_to(self, shape: tuple[int, ...]) -> "CashDividends":
         """With the dividends of each cell of this shape as its own."""

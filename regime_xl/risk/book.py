@@ -1,6 +1,6 @@
 """A book in its market, and the value and Greeks of each of its lines."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,21 +25,24 @@ class Book(NamedTuple):
     model: Model
     """Aged to the market's date."""
 
-    def blame(self, row: int, reason: str, others: int = 0) -> str:
-        """A failure's reason, with the line that it belongs to, and the count of the others that failed with it."""
-        more = f" and {others:,} more" if others else ""
-        return f"positions: {self.positions[row].name:.60}{more}: {reason}"
-
     def total(self, holding: Holding[Product], each: Outcome) -> Outcome:
-        """Summed over the holding's lines, which are the last axis. A failure names the first line that has it."""
-        first = each.failed.argmax(axis=-1)
+        return summed(each, holding.units, lambda line: self.positions[holding.rows[line]].name)
 
-        def reason(index: int) -> str:
-            line = int(first.flat[index])
-            others = int(each.failed.reshape(-1, holding.rows.size)[index].sum()) - 1
-            return self.blame(holding.rows[line], each.reason(index * holding.rows.size + line), others)
 
-        return Outcome(each.values @ holding.units).failing(each.failed.any(axis=-1), reason)
+def summed(each: Outcome, units: Floats, name_of: Callable[[int], str]) -> Outcome:
+    """Over the lines, which are the last axis. A failure names the first line that has it, and counts the others."""
+    first = each.failed.argmax(axis=-1)
+
+    def reason(index: int) -> str:
+        line, others = int(first.flat[index]), int(each.failed.reshape(-1, units.size)[index].sum()) - 1
+        return blamed(name_of(line), each.reason(index * units.size + line), others)
+
+    return Outcome(each.values @ units).failing(each.failed.any(axis=-1), reason)
+
+
+def blamed(name: str, reason: str, others: int = 0) -> str:
+    more = f" and {others:,} more" if others else ""
+    return f"positions: {name:.60}{more}: {reason}"
 
 
 def book_of(model: Model, spot: float | Market, positions: Sequence[Position], rate: float, dividend: float) -> Book:
@@ -63,5 +66,5 @@ def book_risk(book: Book, basis: str) -> tuple[Floats, list[str]]:
             table[rows, column] = np.where(each.failed, np.nan, units * each.values + 0.0)
             failed = np.flatnonzero(each.failed)
             for line in failed[rows[failed].argsort()[:MOST_REASONS]].tolist():
-                reasons.setdefault(int(rows[line]), book.blame(rows[line], each.reason(line)))
+                reasons.setdefault(int(rows[line]), blamed(book.positions[rows[line]].name, each.reason(line)))
     return table, [reasons[row] for row in sorted(reasons)]

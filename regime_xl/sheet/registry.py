@@ -1,5 +1,6 @@
 """One definition makes a worksheet function: this reads and broadcasts its arguments, and makes failures cells."""
 
+import datetime
 import inspect
 import math
 from collections.abc import Callable, Iterable
@@ -10,7 +11,7 @@ import numpy as np
 from regime_xl.base import limits, work
 from regime_xl.base.arrays import without_collection
 from regime_xl.base.errors import InputError, RegimeError
-from regime_xl.inputs.calendars import UNDATED
+from regime_xl.inputs.calendars import UNDATED, serial
 from regime_xl.inputs.cells import NUM, REQUIRED, VALUE, CellError, Cells, Rows, check_size
 from regime_xl.sheet import failures
 from regime_xl.sheet.catalogue import REGISTRY, Parameter, WorksheetFunction
@@ -129,6 +130,8 @@ def _rows(array: np.ndarray) -> Rows:
 def _cell(value: Any) -> float | str:
     if value is None or isinstance(value, str):
         return value or ""
+    if isinstance(value, datetime.datetime):
+        return serial(value)
     return float(value) if math.isfinite(value) else NUM
 
 

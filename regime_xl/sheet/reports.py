@@ -1,21 +1,27 @@
 """The tables that report a book's risk. A cell that fails shows its error value, and the others keep their numbers."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from regime_xl.base import limits
 from regime_xl.base.errors import InputError, NoAnswerError, RegimeError
 from regime_xl.fitting.report import UNIDENTIFIED_REGIMES, is_fit
-from regime_xl.inputs.cells import Rows, located
+from regime_xl.inputs.cells import Rows, frame_of, located
 from regime_xl.inputs.tables import BadLine
 from regime_xl.risk.book import MEASURES, Book, book_risk
 from regime_xl.risk.positions import Position
 from regime_xl.risk.scenarios import Scenario, stress_profits
 from regime_xl.risk.sensitivity import sensitivities
-from regime_xl.sheet.failures import error_text
+from regime_xl.sheet.failures import error_text, record
 from regime_xl.sheet.positions import BOOK_HEADER
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+BY = ("line", "underlying", "expiry", "group")
+"""What the rows of an account's risk may stand for."""
 _NO_TERMS = ("", "", "", "")
 
 
@@ -23,6 +29,20 @@ class Report(NamedTuple):
     rows: Rows
     """The first is the header."""
     errors: list[RegimeError]
+
+
+def shown(function: str, report: Report) -> Rows:
+    """The rows, with the reasons for their failures kept so that `RX_WHY` lists the first at the top."""
+    for error in reversed(report.errors[: limits.MOST_REASONS]):
+        record(function, str(error))
+    return report.rows
+
+
+def report_frame(report: Report) -> "DataFrame":
+    """For Python, where a failure is raised."""
+    if report.errors:
+        raise report.errors[0]
+    return frame_of(report.rows[1:], report.rows[0])
 
 
 def book_report(book: Book, lines: Sequence[Position | BadLine], basis: str) -> Report:

@@ -13,7 +13,7 @@ from regime_xl.chains import ChainArguments, Quotes
 from regime_xl.chains.notes import listing
 from regime_xl.inputs.cells import Rows, locating
 from regime_xl.inputs.files import open_file, read_rows
-from regime_xl.inputs.text import fold
+from regime_xl.inputs.text import fold, is_number
 from regime_xl.inputs.xlsx import Workbook
 from regime_xl.models.events.event import Event
 from regime_xl.models.model import Model, read_model_date
@@ -70,6 +70,11 @@ def _lone_model_text(rows: Rows) -> str:
 
 def regimes_in(source: Any) -> RegimeTable:
     return _from_file(source, read_table) if is_path(source) else read_table(source)
+
+
+def table_in(source: Any) -> Any:
+    """The rows of a file. Anything else is left as it is, and so is a text that is a number."""
+    return read_rows(source) if is_path(source) and not (isinstance(source, str) and is_number(source)) else source
 
 
 def positions_in(source: Any) -> Any:

@@ -1,6 +1,7 @@
 """The arguments that several worksheet functions share."""
 
 import re
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
@@ -8,8 +9,9 @@ from numpy.typing import ArrayLike
 from regime_xl.base import limits
 from regime_xl.base.errors import InputError
 from regime_xl.inputs.calendars import UNDATED, Calendar
-from regime_xl.inputs.cells import Rows, bounded
+from regime_xl.inputs.cells import Cells, Rows, bounded, checked_rows
 from regime_xl.market.market import Market
+from regime_xl.market.tables import is_table
 from regime_xl.models import model
 from regime_xl.models.settings import VARIANTS
 from regime_xl.products import KIND_SPELLINGS, KINDS
@@ -33,6 +35,10 @@ def spot_in(cell: Any) -> float | Market:
 
 def calendar_of(spot: Any) -> Calendar:
     return spot.calendar if isinstance(spot, Market) else UNDATED
+
+
+def number_or_table(limit: limits.Limit) -> Callable[[Cells], Any]:
+    return lambda cells: checked_rows(cells) if is_table(cells) else bounded(limit)(cells)
 
 
 class _Spots(Numbers):

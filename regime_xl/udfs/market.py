@@ -1,19 +1,18 @@
 """Worksheet functions that build a market and ask it for forwards, discount factors and times."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from regime_xl.base import limits
 from regime_xl.base.errors import InputError
 from regime_xl.inputs.calendars import serial
-from regime_xl.inputs.cells import Cells, bounded, checked_rows, unless_blank
+from regime_xl.inputs.cells import Cells, checked_rows, unless_blank
 from regime_xl.market.market import UNDERLYINGS, Market
 from regime_xl.market.moves import at_spot
 from regime_xl.market.tables import is_table
 from regime_xl.sheet.kinds import Kind, Whole, one_of
 from regime_xl.sheet.registry import worksheet_function
 from regime_xl.sheet.texts import market_text
-from regime_xl.udfs.arguments import Expiry, calendar_of, read_spot, spot_in
+from regime_xl.udfs.arguments import Expiry, calendar_of, number_or_table, read_spot, spot_in
 
 _RATE = "A continuous rate, or a table headed Expiry with Rate (continuous zero rates) or Discount. Default 0."
 _DIVIDEND = "A continuous yield (or borrow, or foreign rate), or a table headed Expiry with Yield or Forward."
@@ -21,10 +20,6 @@ _UNDERLYING = "spot (default), or futures: each option is on its own future, who
 _A_MARKET = 'RX_MARKET(100,"2026-01-15",{"Expiry","Rate";"6M",0.04;"2Y",0.035},0,{"Date","Amount";"2026-03-02",1.5})'
 
 _read_underlying = one_of(*UNDERLYINGS, spellings={"future": "futures", "stock": "spot"})
-
-
-def _number_or_table(limit: limits.Limit) -> Callable[[Cells], Any]:
-    return lambda cells: checked_rows(cells) if is_table(cells) else bounded(limit)(cells)
 
 
 def _market(cell: Cells) -> Market:
@@ -44,8 +39,8 @@ OneMarket = Annotated[Market, Kind("The text from RX_MARKET.", _market, calendar
 def RX_MARKET(
     spot: Annotated[float, Kind("Price of the underlying now.", read_spot)],
     date: Annotated[Any, Kind("The valuation date, with or without a time of day.", unless_blank)] = None,
-    rate: Annotated[Any, Whole(_RATE, _number_or_table(limits.RATE))] = 0.0,
-    dividend: Annotated[Any, Whole(_DIVIDEND, _number_or_table(limits.DIVIDEND))] = 0.0,
+    rate: Annotated[Any, Whole(_RATE, number_or_table(limits.RATE))] = 0.0,
+    dividend: Annotated[Any, Whole(_DIVIDEND, number_or_table(limits.DIVIDEND))] = 0.0,
     cash_dividends: Annotated[Any, Whole("A table headed Date and Amount, by ex-date.", _table)] = None,
     underlying: Annotated[str, Kind(_UNDERLYING, _read_underlying)] = "spot",
     close: Annotated[Any, Kind("The time of day of any date that has none. Default 16:00.")] = None,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from regime_xl.base import limits
 from regime_xl.base.errors import RegimeError
-from regime_xl.inputs.cells import Cells, Rows, bounded
+from regime_xl.inputs.cells import Cells, bounded
 from regime_xl.inputs.tables import BadLine
 from regime_xl.pricing.greeks import GREEKS
 from regime_xl.risk import greeks
@@ -16,11 +16,17 @@ from regime_xl.risk.bases import BASES
 from regime_xl.risk.book import book_of
 from regime_xl.risk.positions import Position
 from regime_xl.risk.scenarios import Scenario, profit_and_loss
-from regime_xl.sheet import failures
 from regime_xl.sheet.kinds import Dated, Each, Kind, Whole, numbers, one_of
 from regime_xl.sheet.positions import read_exercise, read_positions, sound_positions
 from regime_xl.sheet.registry import worksheet_function
-from regime_xl.sheet.reports import Report, book_report, sensitivity_report, stress_notes, stress_report, with_notes
+from regime_xl.sheet.reports import (
+    book_report,
+    sensitivity_report,
+    shown,
+    stress_notes,
+    stress_report,
+    with_notes,
+)
 from regime_xl.sheet.scenarios import read_scenarios
 from regime_xl.udfs.arguments import (
     TWO_REGIMES,
@@ -84,7 +90,7 @@ def RX_BOOK(
 ) -> Cells:
     """Value and Greeks of a book: a header, a row per position, then the total."""
     book = book_of(model, spot, [each for each in positions if isinstance(each, Position)], rate, dividend)
-    return _shown("RX_BOOK", book_report(book, positions, basis))
+    return shown("RX_BOOK", book_report(book, positions, basis))
 
 
 @worksheet_function(f"RX_SCENARIOS({TWO_REGIMES},100,{_A_BOOK},{{-0.1;0;0.1}},{{0,0.05}},0.05)", slow=True)
@@ -124,7 +130,7 @@ def RX_STRESS(
 ) -> Cells:
     """Profit of a book under named scenarios, which may put the market into another regime: rows of Name, Profit."""
     book = book_of(model, spot, positions, rate, dividend)
-    return _shown("RX_STRESS", with_notes(stress_report(book, scenarios, basis), stress_notes(book, scenarios)))
+    return shown("RX_STRESS", with_notes(stress_report(book, scenarios, basis), stress_notes(book, scenarios)))
 
 
 @worksheet_function(f"RX_SENSITIVITY({TWO_REGIMES},100,{_A_BOOK},0.05)", slow=True)
@@ -132,11 +138,4 @@ def RX_SENSITIVITY(
     model: Model, spot: OneSpot, positions: _Positions, rate: OneRate = 0.0, dividend: OneDividend = 0.0
 ) -> Cells:
     """The change in a book's value for a step in each parameter of the model: rows of Row, Column, Step, Change."""
-    return _shown("RX_SENSITIVITY", sensitivity_report(book_of(model, spot, positions, rate, dividend)))
-
-
-def _shown(function: str, report: Report) -> Rows:
-    """The rows, with the reasons for their failures kept so that `RX_WHY` lists the first at the top."""
-    for error in reversed(report.errors[: limits.MOST_REASONS]):
-        failures.record(function, str(error))
-    return report.rows
+    return shown("RX_SENSITIVITY", sensitivity_report(book_of(model, spot, positions, rate, dividend)))

@@ -1,0 +1,60 @@
+"""The lines that need a trader's attention: expiry, earnings and assignment."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from regime_xl.accounts.lines import MarkedLines
+from regime_xl.accounts.notes import Note, Topic
+from regime_xl.base.arrays import Floats, Mask
+from regime_xl.engines.table import engine_of
+from regime_xl.inputs.calendars import INSTANT, YEAR
+from regime_xl.market.dividends import NO_DIVIDENDS
+from regime_xl.market.moves import with_dividends, with_spot
+from regime_xl.products import Option
+
+_NEAR_EXPIRY = 7 / YEAR.days
+_NO_TIME_VALUE = 5e-4
+"""Choices: a week, and five cents on a spot of 100."""
+
+
+def attention(lines: MarkedLines, units: Floats, prices: Floats) -> Iterator[tuple[int, Note]]:
+    """Notes, each with the place of its line."""
+    if not isinstance(option := lines.product, Option):
+        return
+    calendar, (times, variances) = lines.clock.calendar, lines.moves
+
+    def day(years: float) -> str:
+        return calendar.moment_after(years).date().isoformat()
+
+    for place in _places(option.expiry <= _NEAR_EXPIRY + INSTANT):
+        days = (calendar.moment_after(option.expiry[place]).date() - calendar.today).days
+        when = {0: "today", 1: "tomorrow"}.get(days, f"in {days} days")
+        yield place, Note(Topic.EXPIRY, when if option.expiry[place] else f"{when}: for its Greeks, give date a time")
+    is_ahead = (times > INSTANT) & (times <= option.expiry + INSTANT)
+    for place in _places(is_ahead.any(axis=0)):
+        first = is_ahead[:, place].argmax(), place
+        yield place, Note(Topic.EARNINGS if variances[first] else Topic.NO_MOVE, day(times[first]))
+
+    gain = option.european.payoff(option.underlying_price(lines.market)).price
+    at_risk = option.exercisable & option.is_vanilla & (units < 0) & (gain > 0)
+    for_dividend = at_risk & _is_exercised_for_dividend(lines, option, gain)
+    for place in _places(for_dividend):
+        yield place, Note(Topic.ASSIGNMENT, f"before the ex-date, {day(lines.market.dividends.happens[0, place])}")
+    for place in _places(at_risk & ~for_dividend & (prices - gain <= _NO_TIME_VALUE * lines.spot)):
+        yield place, Note(Topic.ASSIGNMENT, "as it has no time value left")
+
+
+def _is_exercised_for_dividend(lines: MarkedLines, option: Option, gain: Floats) -> Mask:
+    """Whether, at today's spot, a call would be worth less after the next ex-date than exercise gains on the eve."""
+    if not len(lines.market.dividends.times):
+        return np.array(False)
+    _, amount, _, when = (each[0] for each in lines.market.dividends)
+    held, after = option.european.later(when), with_dividends(lines.market, NO_DIVIDENDS)
+    worth = engine_of(held).value_at_vol(held, with_spot(after, lines.spot - amount), lines.vol.values).values
+    return (option.sign > 0) & (when <= option.expiry + INSTANT) & (gain > worth)
+
+
+def _places(chosen: ArrayLike) -> list[int]:
+    return np.flatnonzero(chosen).tolist()
