@@ -10,6 +10,7 @@ from regime_xl.api.accounts import account_risk, profit
 from regime_xl.api.fitting import Fit, calibrate, chain_market, fit, fit_report, read_quotes
 from regime_xl.api.history import history
 from regime_xl.api.models import check, gauss_pairs, gauss_pairs_from_moments, model_table, nodes, read_model
+from regime_xl.api.positions import position_notes, positions
 from regime_xl.api.risk import book, scenarios, sensitivity, stress
 from regime_xl.base.errors import InputError, NoAnswerError, RegimeError
 from regime_xl.engines.american import american
@@ -73,6 +74,8 @@ __all__ = [
     "model_text",
     "nodes",
     "paths",
+    "position_notes",
+    "positions",
     "price",
     "profit",
     "quantile",

@@ -13,6 +13,8 @@ from regime_xl.base.errors import InputError
 
 MAX_REGIMES = 32
 MAX_CELLS = 1_000_000
+MAX_LINES = 20_000
+"""Of an account."""
 MOST_REASONS = 100
 """That `RX_WHY` keeps."""
 LONGEST_TEXT = 32_767

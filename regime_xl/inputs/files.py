@@ -20,6 +20,7 @@ _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with tha
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x1f]")
+_MARKUP = re.compile(r"\ufeff?\s*<(\?xml|!doctype|html|table|flex|ofx|\w+ \w+=)", re.IGNORECASE)
 _SAVE_AS = "Save it as .xlsx or .csv."
 
 
@@ -41,6 +42,11 @@ def read_rows(path: str | os.PathLike[str], accept: Callable[[Rows], bool] = boo
         if not (rows := split_text(content) if isinstance(content, str) else content.first(accept)):
             raise InputError("The file is empty. Save the table in it, with its header.")
     return rows
+
+
+def refuse_markup(text: str) -> None:
+    if _MARKUP.match(text):
+        raise InputError("This is a web page or XML. Export the table as CSV, or save it from a spreadsheet as .xlsx.")
 
 
 def _content(path: Path) -> bytes:
@@ -73,8 +79,7 @@ def _decode(content: bytes) -> str:
     text = text.replace("\x00", "").rstrip("\x1a")  # Padding, and the end mark of old programs.
     if _CONTROL.search(text) or text.startswith("%PDF"):
         raise InputError(f"The file is binary, not a table. {_SAVE_AS}")
-    if re.match(r"\ufeff?\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise InputError(f"The file is a web page or XML. Open it in a spreadsheet. {_SAVE_AS}")
+    refuse_markup(text)
     return text
 
 

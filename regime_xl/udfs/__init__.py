@@ -28,6 +28,7 @@ from regime_xl.udfs.prices import RX_AMERICAN_IV, RX_LOCAL_VOL, RX_PATHS, RX_AME
 from regime_xl.udfs.risk import RX_GREEK, RX_BOOK, RX_SCENARIOS, RX_STRESS, RX_SENSITIVITY
 from regime_xl.udfs.chains import RX_QUOTES, RX_QUOTE_NOTES, RX_CHAIN_MARKET
 from regime_xl.udfs.fitting import RX_FIT, RX_FIT_NOTES, RX_FIT_REPORT, RX_CALIBRATE
+from regime_xl.udfs.positions import RX_POSITIONS, RX_POSITION_NOTES
 from regime_xl.udfs.accounts import RX_RISK, RX_PROFIT
 from regime_xl.udfs.history import RX_HISTORY
 
@@ -59,6 +60,8 @@ __all__ = [
     "RX_MODEL",
     "RX_NODES",
     "RX_PATHS",
+    "RX_POSITIONS",
+    "RX_POSITION_NOTES",
     "RX_PRICE",
     "RX_PROFIT",
     "RX_QUADRATURE",

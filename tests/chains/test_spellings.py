@@ -35,7 +35,7 @@ def test_what_is_not_a_whole_date(cell):
      "26 Apr 612.50 (SPY2617P612.5-E)"],
 )  # fmt: skip
 def test_symbols(symbol):
-    assert read_symbol(symbol) == ("SPY", DAY, 612.5, "put", False)
+    assert read_symbol(symbol)[:5] == ("SPY", DAY, 612.5, "put", False)
 
 
 @pytest.mark.parametrize(("other", "days"), [("25/12/2026", 92), ("12/25/2026", 62)])

@@ -5,14 +5,9 @@ from collections.abc import Container
 from typing import NamedTuple
 
 from regime_xl.chains.reading.entry import Entry
-from regime_xl.inputs.symbols import FUTURE
+from regime_xl.inputs.symbols import FUTURE, is_cash_index
 from regime_xl.inputs.text import fold
 
-# Indices whose listed options are European. The weekly series of each has one more letter.
-_INDICES = re.compile(
-    r"(SPX|XSP|NDX|XND|NQX|RUT|MRUT|RUI|DJX|XEO|MXEA|MXEF|VIX|O?DAX|SX5E|OESX|UKX|SMI|CAC|NKY|HSI|XJO|KOSPI2?|SENSEX"
-    r"|[A-Z]*NIFTY)[WPQ]?"
-)
 _COINS = ("BTC", "ETH")
 _STYLE = re.compile(
     r"^(american|european)$|\b(american|european)[- ](?:style|exercise|options?|calls?|puts?)\b"
@@ -49,7 +44,7 @@ def family(root: str, others: Container[str]) -> str:
     if future := FUTURE.fullmatch(root):
         return future[1]
     is_weekly = len(root) > 3 and root[-1] in "W12345" and root[:-1] in others
-    return root[:-1] if is_weekly or (_INDICES.fullmatch(root) and _INDICES.fullmatch(root[:-1])) else root
+    return root[:-1] if is_weekly or (is_cash_index(root) and is_cash_index(root[:-1])) else root
 
 
 def find_conventions(entries: list[Entry], texts: list[str]) -> Conventions:
@@ -69,7 +64,7 @@ def _style(entries: list[Entry], texts: list[str], roots: set[str]) -> tuple[str
     titled = {match[match.lastindex or 0] for text in texts if (match := _STYLE.search(text))}
     if len(titled) == 1:
         return titled.pop(), "a title says so", True
-    if roots and all(map(_INDICES.fullmatch, roots)):
+    if roots and all(map(is_cash_index, roots)):
         return "european", f"those on {min(roots)} are", True
     if any(entry.is_crypto for entry in entries):
         return "european", "those of crypto exchanges are", True

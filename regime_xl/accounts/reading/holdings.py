@@ -1,0 +1,129 @@
+"""Which rows of an export are positions. Cash, totals and lots are not, nor are the headings of an outline."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from regime_xl.accounts.reading.dating import as_date, report_date
+from regime_xl.accounts.reading.instruments import asset_class, is_leg, is_symbol, label_of
+from regime_xl.accounts.reading.prices import figure
+from regime_xl.inputs.cells import text
+from regime_xl.inputs.symbols import read_symbol
+from regime_xl.inputs.tables import Record
+from regime_xl.inputs.text import fold
+
+TOTAL = re.compile(r"\W*((overall|grand|account|positions?|portfolio) ?)?(sub ?)?totals?(\W*$|:| \(| of | for )", re.I)
+
+_CASH = re.compile(r"[A-Z]{3}XX|.*\*\*|(?i:(usd |futures )?cash\b.*|pending.*|.*\b(sweep|money market)\b.*)")
+_PRICES = ("Mark", "Price", "Last", "Close")
+_TERMS = ("Right", "Type", "Strike", "Expiry")
+_STRATEGIES = (
+    "single stock covered coveredstock vertical backratio calendar diagonal straddle strangle collar butterfly combo "
+    "condor ironcondor vertroll dbldiag custom"
+)
+"""The headings under which thinkorswim may sort the legs of one underlying."""
+_SHORT_HEADER = 4
+
+
+def holdings(records: list[Record], roles: set[str], skipped: Counter[str]) -> list[Record]:
+    """The rows that are positions, open or closed. `skipped` counts the others by their reason."""
+    records = _latest(records, skipped)
+    if "Instrument" in roles and not roles & {"Symbol", "Description", "Strike"}:
+        records = [each for heading, rows in _outline(records) for each in _under(heading, rows)]
+    summed = {label_of(each) for each in records if _level(each) == "summary"}
+    found: list[Record] = []
+    above = None
+    for record in records:
+        is_lot = _level(record) == "lot" and (label_of(record) in summed or bool(summed and not label_of(record)))
+        if is_lot or (above and _is_lot_of(above, record)):
+            skipped["lots"] += 1
+            continue
+        above = record
+        if reason := _why_no_position(record, len(roles)):
+            skipped[reason] += 1
+        else:
+            found.append(record)
+    return found
+
+
+def _latest(records: list[Record], skipped: Counter[str]) -> list[Record]:
+    """A report that is broken out by day repeats each position."""
+    dates = [report_date(record) for record in records]
+    last = max(filter(None, dates), default=None)
+    kept = [record for record, date in zip(records, dates, strict=True) if date in (None, last)]
+    skipped["earlier days"] += len(records) - len(kept)
+    return kept
+
+
+def _level(record: Record) -> str:
+    return fold(str(record.cells.get("Level", "")))
+
+
+def _is_lot_of(position: Record, record: Record) -> bool:
+    """E*TRADE lists lots under a position at its price, with their dates in place of its symbol."""
+    label = record.cells.get("Symbol", record.cells.get("Instrument"))
+    if record.cells.keys() & {"Description", "Code", "Underlying", *_TERMS} or "Quantity" not in record.cells:
+        return False
+    prices = [[each.cells.get(role) for role in _PRICES] for each in (position, record)]
+    return prices[0] == prices[1] and (any(prices[0]) if label is None else as_date(label) is not None)
+
+
+def _why_no_position(record: Record, columns: int) -> str:
+    cells, label = record.cells, label_of(record)
+    price = next((figure(record, role) for role in _PRICES if role in cells), None)
+    is_named = any(is_symbol(cells.get(role)) for role in ("Code", "Symbol", "Instrument"))
+    if TOTAL.match(label):
+        return "totals"
+    is_cash = _CASH.fullmatch(label) or _CASH.fullmatch(str(cells.get("Description"))) or asset_class(record) == "cash"
+    if is_cash and not read_symbol(label) and (price in (None, 1) or "Quantity" not in cells or not is_named):
+        return "cash"
+    if is_cash and label == "CASH" and fold(cells["Title"]) == "coreaccount":
+        return "cash"
+    if is_named or read_symbol(cells.get("Description")) or cells.keys() >= {"Strike", "Expiry"}:
+        return "" if len(cells.keys() - {"Title", "Group"}) > 1 or read_symbol(label) else "titles"
+    if "Quantity" not in cells:
+        return "totals" if price is None else ""
+    is_pair = len(cells.keys() - {"Title", "Group"}) <= 2 and columns >= _SHORT_HEADER  # Such as Net Liq, 1000.
+    return "totals" if is_pair and not any(map(str.isdigit, label)) else ""
+
+
+def _outline(records: list[Record]) -> Iterator[tuple[Record | None, list[Record]]]:
+    """thinkorswim heads each underlying with its ticker. Under that come its shares by name, and then its options."""
+    heading: Record | None = None
+    rows: list[Record] = []
+    for record in records:
+        label = label_of(record)
+        if fold(label) in _STRATEGIES.split() or TOTAL.match(label):
+            continue
+        is_own_name = heading and not rows and label == label_of(heading) and _repeats(heading, [record])
+        if is_symbol(label) and not is_own_name:
+            yield heading, rows
+            heading, rows = record, []
+        else:
+            rows.append(record)
+    yield heading, rows
+
+
+def _under(heading: Record | None, rows: list[Record]) -> list[Record]:
+    """The rows with their heading as Symbol. The heading stays only if it is a position that no row repeats."""
+    if heading is None or read_symbol(label_of(heading)):
+        return [heading, *rows] if heading else rows
+    legs = [row for row in rows if is_leg(label_of(row))]
+    priced = [row for row in rows if not is_leg(label_of(row)) and row.cells.keys() >= {"Quantity"} and _is_priced(row)]
+    is_repeated = _repeats(heading, priced) or (len(legs) == 1 and _repeats(heading, legs, ("Quantity", *_PRICES)))
+    for row in legs + priced * is_repeated:
+        row.cells.update(Symbol=heading.cells["Instrument"], Description=text(row.cells.pop("Instrument")))
+    return rows if is_repeated or (legs and "Quantity" not in heading.cells) else [heading, *rows]
+
+
+def _is_priced(record: Record) -> bool:
+    return "Instrument" in record.cells and bool(record.cells.keys() & {*_PRICES, "Unit Cost", "Net Liq"})
+
+
+def _repeats(heading: Record, rows: list[Record], roles: tuple[str, ...] = ("Quantity",)) -> bool:
+    """Whether the heading has no quantity of its own, or only sums these rows."""
+    if not rows or "Quantity" not in heading.cells:
+        return bool(rows)
+    sums = ((figure(heading, role) or 0, sum(figure(row, role) or 0 for row in rows)) for role in roles)
+    return all(math.isclose(*pair) for pair in sums)
