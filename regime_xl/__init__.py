@@ -11,6 +11,7 @@ from regime_xl.api.fitting import Fit, calibrate, chain_market, fit, fit_report,
 from regime_xl.api.history import history
 from regime_xl.api.models import check, gauss_pairs, gauss_pairs_from_moments, model_table, nodes, read_model
 from regime_xl.api.positions import position_notes, positions
+from regime_xl.api.regimes import estimate, regime_filter
 from regime_xl.api.risk import book, scenarios, sensitivity, stress
 from regime_xl.base.errors import InputError, NoAnswerError, RegimeError
 from regime_xl.engines.american import american
@@ -60,6 +61,7 @@ __all__ = [
     "check",
     "chf",
     "density",
+    "estimate",
     "fit",
     "fit_report",
     "gauss_pairs",
@@ -82,6 +84,7 @@ __all__ = [
     "read_market",
     "read_model",
     "read_quotes",
+    "regime_filter",
     "scenarios",
     "sensitivity",
     "stress",

@@ -16,6 +16,7 @@ from regime_xl.base import limits
 from regime_xl.base.errors import InputError, RegimeError
 from regime_xl.chains import EXERCISES
 from regime_xl.commands.calculations import calibrate, fit, price, quotes
+from regime_xl.commands.regimes import estimate
 from regime_xl.inputs.calendars import read_moment
 from regime_xl.inputs.cells import bounded
 from regime_xl.models.model import RULES
@@ -134,6 +135,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--regimes", required=True, type=Path, metavar="TABLE", help="the starting table, as CSV or xlsx")
     add("--free", help=_FREE)
+
+    add = command("estimate", estimate, "Estimate regimes from a price history, and print the model's text.")
+    add("files", nargs="+", type=Path, metavar="FILE", help="daily prices, as CSV or xlsx")
+    add("--underlying", metavar="TICKER", help="the series to use (default: the first)")
+    add("--regimes", default=3, type=_typed(whole(limits.ESTIMATED_REGIMES)), help="2 or 3 (default 3)")
+    add("--years", default=10.0, type=_number(limits.HISTORY_YEARS), help="how many of the last to use (default 10)")
     return parser
 
 

@@ -114,6 +114,8 @@ NODES = _count("nodes", 1, 64)
 SWITCHES = _count("switches", 0, 100_000)
 STEPS, PATHS = _count("steps", 1, MAX_CELLS), _count("paths", 1, MAX_CELLS)
 SEED = _count("seed", 0, 2**53)
+ESTIMATED_REGIMES = Limit("regimes", 2, 3, "2 or 3", whole=True)
+HISTORY_YEARS = Limit("years", 0.01, 100, "a positive time of at most 100 years")
 
 
 def common_shape(*arrays: ArrayLike) -> tuple[int, ...]:

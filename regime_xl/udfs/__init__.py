@@ -31,6 +31,7 @@ from regime_xl.udfs.fitting import RX_FIT, RX_FIT_NOTES, RX_FIT_REPORT, RX_CALIB
 from regime_xl.udfs.positions import RX_POSITIONS, RX_POSITION_NOTES
 from regime_xl.udfs.accounts import RX_RISK, RX_PROFIT
 from regime_xl.udfs.history import RX_HISTORY
+from regime_xl.udfs.regimes import RX_ESTIMATE, RX_FILTER
 
 __all__ = [
     "RX_AMERICAN",
@@ -48,6 +49,8 @@ __all__ = [
     "RX_DATE",
     "RX_DENSITY",
     "RX_DISCOUNT",
+    "RX_ESTIMATE",
+    "RX_FILTER",
     "RX_FIT",
     "RX_FIT_NOTES",
     "RX_FIT_REPORT",
