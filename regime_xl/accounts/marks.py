@@ -47,6 +47,7 @@ class Marks:
         for lines in groups:
             if isinstance(lines.product, Option) and not lines.model:
                 self._imply(lines, lines.product)
+        self._is_implied = np.isnan(self._typed_vol) & ~np.isnan(self._vol)
         self._borrow()
         return [self._with_gap(self._with_vol(lines)) for lines in groups]
 
@@ -123,7 +124,9 @@ class Marks:
         return parts
 
     def _with_gap(self, lines: MarkedLines) -> MarkedLines:
-        marked = (self._mark[lines.rows] > 0) & np.isfinite(lines.product.expiry) & ~lines.vol.failed
+        """A mark that gave its own volatility has none."""
+        marked = (self._mark[lines.rows] > 0) & ~self._is_implied[lines.rows]
+        marked &= np.isfinite(lines.product.expiry) & ~lines.vol.failed
         if not marked.any():
             return lines
         then = self._when_marked(lines.part(marked))
