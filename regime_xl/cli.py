@@ -19,9 +19,11 @@ from regime_xl.commands.calculations import calibrate, fit, price, quotes
 from regime_xl.commands.regimes import estimate
 from regime_xl.inputs.calendars import read_moment
 from regime_xl.inputs.cells import bounded
+from regime_xl.inputs.text import is_number
 from regime_xl.models.model import RULES
 from regime_xl.models.settings import VARIANTS
 from regime_xl.sheet.kinds import one_of, whole
+from regime_xl.sheet.reports import BY
 from regime_xl.version import VERSION
 
 _Add: TypeAlias = Callable[..., Any]
@@ -121,6 +123,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--events", type=Path, metavar="FILE", help="an events table, to go with a regime table")
     add("--valuation-date", type=_typed(read_moment), help="such as 2026-01-15 (default: a model text's own date)")
 
+    add = command("risk", _risk, "Print the value and Greeks of an account as CSV.")
+    add("export", type=Path, metavar="EXPORT", help="a broker's export or a table of positions, as CSV or xlsx")
+    add("--underlyings", type=Path, metavar="FILE", help="a table headed Underlying, with Spot, Beta and the like")
+    add("--valuation-date", type=_typed(read_moment), help="such as 2026-01-15 (default: the export's)")
+    add("--rate", type=_rate_or_file, help="continuous, or a file of Expiry and Rate (default 0, with a warning)")
+    add("--by", default="line", type=_typed(one_of(*BY)), help=f"{', '.join(BY)} (default line)")
+
     add = command("quotes", quotes, "Print option chains as Expiry, Strike, Forward, Vol.", _chain_flags)
     add("--spreads", action="store_true", help="also print Bid Vol and Ask Vol")
 
@@ -148,6 +157,12 @@ def _setup(given: argparse.Namespace) -> None:
     from regime_xl.commands import setup  # Here, so that `price` does not load the hosts and the template.
 
     getattr(setup, given.command)(given)
+
+
+def _risk(given: argparse.Namespace) -> None:
+    from regime_xl.commands.accounts import risk
+
+    risk(given)
 
 
 def _host_flag(add: _Add) -> None:
@@ -192,6 +207,10 @@ def _typed(parse: Callable[[str], Any]) -> Callable[[str], Any]:
 
 def _number(limit: limits.Limit) -> Callable[[str], Any]:
     return _typed(bounded(limit))
+
+
+def _rate_or_file(text: str) -> float | Path:
+    return _number(limits.RATE)(text) if is_number(text) else Path(text)
 
 
 def _strikes(text: str) -> list[float]:

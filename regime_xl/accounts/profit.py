@@ -5,7 +5,8 @@ regime R of the view, which adds β² (σ_R² − σ₀²) to each line's σ². 
 forward for the line's time left, restarted in R and as it stands. Last, the shocks to volatility and rates are added.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +14,14 @@ from numpy.typing import ArrayLike
 
 from regime_xl.accounts.account import Account
 from regime_xl.accounts.lines import MarkedLines
+from regime_xl.accounts.statement import Line
 from regime_xl.base import limits, work
 from regime_xl.base.arrays import Floats, Integers, alike
 from regime_xl.base.errors import InputError, NoAnswerError, attempt
 from regime_xl.base.outcome import Outcome, assembled, derived
 from regime_xl.inputs.calendars import YEAR, Calendar, is_years
 from regime_xl.inputs.cells import locating
+from regime_xl.inputs.tables import BadLine
 from regime_xl.market.market import market_of
 from regime_xl.models.model import Model, as_of, moved, restarted, row_of
 from regime_xl.products import European, Option
@@ -50,6 +53,16 @@ class _Settings(NamedTuple):
     """The index of a row of the view."""
     vol: Floats
     rate: Floats
+
+
+def afford(lines: Sequence[Line | BadLine], shocks: Shocks) -> None:
+    """Refuse before any mark is read. Moves cost little, and each other shock costs a lattice for each American."""
+    cells = math.prod(limits.common_shape(*shocks))
+    americans = sum(isinstance(line, Line) and line.american for line in lines)
+    settings = len(np.unique(np.rec.fromarrays([*np.broadcast_arrays(*shocks[1:])]).ravel()))
+    seconds = cells * len(lines) * work.SHOCKED_POSITION + settings * americans * work.USUAL_LATTICE
+    remedy = "Use fewer lines, or fewer shocks other than the move."
+    work.afford("These scenarios", remedy, seconds=seconds)
 
 
 @np.errstate(all="ignore")
@@ -102,10 +115,6 @@ def _profits(
 ) -> Outcome:
     """`cells` are sorted columns of a setting and a move. Settings with as many moves are valued together."""
     settings, firsts, counts = np.unique(cells[:-1], axis=1, return_index=True, return_counts=True)
-    lines = sum(each.rows.size for each in groups)
-    work.afford(
-        "These scenarios", "Use fewer shocks or positions.", seconds=counts.sum() * lines * work.SHOCKED_POSITION
-    )
     alike_in_count, parts = list(alike(counts)), []
     for some in alike_in_count:
         places = firsts[some] + np.arange(counts[some[0]])[:, None]

@@ -46,13 +46,17 @@ def profit(
 ) -> Floats:
     """Profit against today's value, as `RX_PROFIT` gives it. The five shocks broadcast, and `days` may be dates."""
     from regime_xl.accounts import profit
+    from regime_xl.sheet.accounts import account_in
 
     with locating("days"):
         days = np.vectorize(read_days, [float])(np.asarray(days, dtype=object))
     regimes = np.vectorize(text, [str])(np.asarray(regime, dtype=object))
     vol_shock, rate_shock = limits.VOL_SHOCK.check(vol_shock, "vol_shock"), limits.RATE.check(rate_shock, "rate_shock")
     shocks = profit.Shocks(limits.MOVE.check(move), vol_shock, days, rate_shock, regimes)
-    held = account(positions, underlyings, date, rate)
+    with locating("positions"):
+        statement = statement_in(positions)
+    profit.afford(statement.lines, shocks)
+    held = account_in(statement, underlyings, date, rate)
     for warning in held.warnings + [UNIDENTIFIED_REGIMES] * bool(view and np.any(regimes != "") and is_fit(view)):
         warnings.warn(warning, stacklevel=2)
     return profit.profit(held, shocks, view, only)

@@ -68,6 +68,7 @@ LEAST_GRID_CELL: Final = 5e-4  # The least that one more claim on them can cost.
 
 # Americans and barriers at a constant volatility.
 LATTICE_NODE: Final = 8e-9  # One node of an American's lattice in one step.
+USUAL_LATTICE: Final = 6e-5  # All the steps of one American, for an estimate before its volatility is known.
 PASSAGE_TERM: Final = 5e-9  # The chance of passing between two nodes without touching a barrier.
 
 # Paths.

@@ -69,8 +69,9 @@ def RX_PROFIT(
     only: Only = None,
 ) -> Cells:
     """An account's profit against today's value, by full revaluation. The five shocks broadcast."""
-    from regime_xl.accounts.profit import Shocks, profit
+    from regime_xl.accounts.profit import Shocks, afford, profit
     from regime_xl.sheet.accounts import account_in
 
     shocks = Shocks(move, vol_shock, days, rate_shock, regime)
+    afford(positions.lines, shocks)
     return profit(account_in(positions, underlyings, date, rate), shocks, view, only)
