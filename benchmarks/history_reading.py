@@ -1,9 +1,9 @@
-"""The time and memory that RX_HISTORY takes, on made-up prices. Run `python benchmarks/history_reading.py`."""
+"""The time and memory that RX_HISTORY takes, on made-up prices: python benchmarks/history_reading.py"""
 
-import time
 import tracemalloc
 
 import numpy as np
+from timing import answered, fastest, print_machine, print_table
 
 from regime_xl.inputs.cells import Rows
 from regime_xl.udfs import RX_HISTORY
@@ -30,10 +30,13 @@ def as_texts(rows: Rows) -> Rows:
     return [rows[0], *body]
 
 
-def seconds(rows: Rows) -> float:
-    start = time.process_time()
-    assert isinstance(RX_HISTORY(rows), list)
-    return time.process_time() - start
+def cost(rows: Rows) -> list[str]:
+    seconds, _ = fastest(lambda: answered(RX_HISTORY(rows)), rounds=5)
+    tracemalloc.start()
+    RX_HISTORY(rows)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return [f"{1e3 * seconds:.0f}", f"{peak / 1e6:.0f}"]
 
 
 def main() -> None:
@@ -48,12 +51,8 @@ def main() -> None:
         "30 years of 20 tickers": wide(30, 20),
         "30 years of 50 tickers": wide(30, 50),
     }
-    for name, rows in cases.items():
-        best = min(seconds(rows) for _ in range(5))
-        tracemalloc.start()
-        RX_HISTORY(rows)
-        print(f"{name:45}{1e3 * best:7.0f} ms{tracemalloc.get_traced_memory()[1] / 1e6:7.0f} MB")
-        tracemalloc.stop()
+    print_machine()
+    print_table(["history", "ms", "MB"], ([name, *cost(rows)] for name, rows in cases.items()))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from regime_xl.base.errors import InputError
 
 OPEN_DAYS = 252
 """In a year."""
+UNNAMED = "It has no ticker: type one above its column."
 
 
 class Series(NamedTuple):

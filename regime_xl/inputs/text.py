@@ -20,6 +20,7 @@ _NUMBER = re.compile(
     rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?(?P<inner_sign>[-+]?))?(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)"
     rf"(?:[eE](?P<exponent>[-+]?[0-9]{{1,4}}))? ?(?:(?P<percent>%)|{_CURRENCY})?"
 )
+_POINTED = re.compile(r"[0-9]{1,20}\.(?![0-9]{3}$)[0-9]{1,20}")  # The usual number, whose point cannot group thousands.
 _MAY_BE_NUMBER = re.compile(rf"[^A-Za-z]|{_CURRENCY}")  # Turns most words away before the costlier steps.
 _BRACKETED = re.compile(rf"(?:{_CURRENCY} *)?\(([^-+()].*)\) ?(%?)")
 # Groups of three, or the Indian groups of two before a last group of three.
@@ -72,6 +73,8 @@ def fold(text: str) -> str:
 
 def _readings(text: str) -> tuple[float | None, ...]:
     """What a text is worth if the decimal mark is a point, and if it is a comma; None where it cannot be."""
+    if _POINTED.fullmatch(text):
+        return float(text), None
     text = text.strip()
     if len(text) > _LONGEST or not _MAY_BE_NUMBER.match(text):
         return None, None

@@ -11,7 +11,7 @@ import numpy as np
 
 from regime_xl.base.errors import InputError
 from regime_xl.chains.notes import listing
-from regime_xl.history.series import Series
+from regime_xl.history.series import UNNAMED, Series
 from regime_xl.history.statistics import beta, common_returns, volatility
 from regime_xl.inputs.cells import Rows, is_default, text, unless_blank
 from regime_xl.inputs.files import read_rows
@@ -65,7 +65,7 @@ def _row(series: Series, first: Series) -> list[Any]:
     own, market = common_returns(series, first)
     slope, vol, notes = beta(own, market), volatility(series), list(series.notes)
     if not series.underlying:
-        notes.append("It has no ticker: type one above its column.")
+        notes.append(UNNAMED)
     if series is not first and np.isnan(slope):
         notes.append("No Beta: the first series does not move over the same intervals.")
     elif series is not first and len(own) < 0.9 * (len(series.dates) - 1):

@@ -20,6 +20,10 @@ _EARLIEST, _LATEST = (datetime.date(year, 1, 1).toordinal() - _UNIX for year in 
 _NUMERIC = re.compile(r"\s*([0-9]{4}|[0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{1,2})(?![0-9])")
 _CLOCK = re.compile(r"(?<![-+0-9:])([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?[.0-9]* ?([ap](?=\.?m))?", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[0-9]{4,19}(\.[0-9]*)?\s*")
+_LEAST_SERIAL = 20_000
+"""A choice. A column of serials must reach 1954, so that fewer prices and counts look like one."""
+_USUAL_STEPS = (1, 2, 3, 4, 7, 28, 29, 30, 31, 32, 33)
+"""In days, give or take the hour by which clocks change."""
 _LAST_SHORT_YEAR = 59
 """A choice. A history lies in the past, so the year 60 is 1960."""
 _EVENING = 0.75
@@ -36,20 +40,21 @@ def holds_dates(column: Grid, is_so_headed: bool) -> bool:
     """Prices can look like serial numbers, so numbers with no such header must also advance as dates do."""
     sample = column.sample(column.is_filled)
     texts = [text for text in sample.cells[sample.is_text] if any(map(str.isdigit, text[:40]))]
-    plain = sum(_NUMBER.fullmatch(text) is not None for text in texts)
     spelled = sample.is_date.sum() + sum(map(_is_spelled_date, texts))
-    if 2 * spelled > (~sample.is_text).sum() + len(texts) or (spelled > 1 and is_so_headed):
+    if 2 * spelled > (~sample.is_text).sum() + len(texts) or spelled > (1 if is_so_headed else 4):
         return True
-    if not plain and not is_so_headed and np.isnan(_of_numbers(sample.numbers)).all():
+    plain = np.array([*sample.numbers, *(float(text) for text in texts if _NUMBER.fullmatch(text))])
+    if not np.any(np.isfinite(_of_numbers(plain)) & (plain > _LEAST_SERIAL)):
         return False
-    moments = _parsed(column if plain or spelled else column[~column.is_text])[0]
-    moments = moments[np.isfinite(moments)]
-    if is_so_headed or spelled > 4:
-        return bool(len(moments))
-    steps = np.diff(moments)
-    steps = steps[steps != 0]
-    is_whole = np.abs(steps - np.round(steps)) < 0.05  # The clocks change by an hour.
-    return len(steps) > 1 and max(np.mean(is_whole & (way * steps > 0) & (way * steps < 32)) for way in (1, -1)) > 0.9
+    if is_so_headed:
+        return True
+    moments = _parsed(column)[0]
+    steps = np.diff(moments[np.isfinite(moments)])
+    if len(steps := steps[steps != 0]) < 2:
+        return False
+    whole = np.round(steps)
+    is_usual = np.isin(whole * np.sign(np.median(steps)), _USUAL_STEPS) & (np.abs(steps - whole) < 0.05)
+    return bool(is_usual.mean() > 0.9)
 
 
 def read_dates(column: Grid) -> Dates:

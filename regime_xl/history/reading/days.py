@@ -6,7 +6,7 @@ import numpy as np
 
 from regime_xl.base.arrays import Floats, Integers, Mask
 from regime_xl.base.errors import InputError
-from regime_xl.history.reading.layout import Column
+from regime_xl.history.reading.block import Column
 from regime_xl.inputs.exchanges import NYSE
 
 # These are choices.

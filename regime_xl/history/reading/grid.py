@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from regime_xl.base import work
 from regime_xl.base.arrays import Floats, Mask, without_collection
 from regime_xl.chains.reading.grid import as_cell
 from regime_xl.inputs.cells import Rows, table_rows, text, to_rows
@@ -21,6 +22,8 @@ from regime_xl.inputs.delimited import DELIMITERS, split_text
 _BLANK, _NUMBER, _TEXT, _DATE, _OTHER = range(5)
 _KINDS = {type(None): _BLANK, float: _NUMBER, str: _TEXT, datetime.date: _DATE, datetime.datetime: _DATE}
 _ERROR = re.compile(r"\s*(#[A-Z]|Err:)")
+_BYTES_A_CELL = 100
+"""A float as an object, its place in each array of a grid, and one copy of those."""
 _SAMPLE = 40
 """A choice: so many cells show what a column holds."""
 
@@ -117,12 +120,14 @@ def _kinds(cells: NDArray[np.object_]) -> NDArray[np.uint8]:
 
 def _days(day: datetime.date) -> float:
     """On the clock of its own time zone, which is the exchange's."""
-    is_timed = isinstance(day, datetime.datetime)
-    return day.toordinal() + ((day.hour + day.minute / 60 + day.second / 3600) / 24 if is_timed else 0)  # type: ignore[attr-defined]
+    if not isinstance(day, datetime.datetime):
+        return day.toordinal()
+    return day.toordinal() + (day.hour + day.minute / 60 + day.second / 3600) / 24
 
 
 def _of_frame(frame: Any) -> Grid:
     """The levels of the index become the first columns, and those of the columns become rows of headers."""
+    work.afford("Reading the history", "Keep only the closing prices.", memory=frame.size * _BYTES_A_CELL)
     index, labels = frame.index, frame.columns
     columns = [*map(index.get_level_values, range(index.nlevels)), *(column for _, column in frame.items())]
     headers = [[*index.names, *labels.get_level_values(level)] for level in range(labels.nlevels)]

@@ -53,12 +53,14 @@ def _read_row(texts: Sequence[str], date: int) -> list[Header]:
             Header(Field.UNKNOWN, each.name) if at != date and _is_extra(each) else each
             for at, each in enumerate(headers)
         ]
-    if Field.HIGH in fields:
-        return headers
     names = [header.name for _, header in values if header.name]
     spelled = str.upper if names and all(map(str.islower, names)) else str
-    is_word = [at != date and spelled(text) in WORD_TICKERS for at, text in enumerate(texts)]
-    return [Header(name=text) if word else each for text, each, word in zip(texts, headers, is_word, strict=True)]
+    for at, text in enumerate(texts):
+        if at != date and spelled(text) in WORD_TICKERS and Field.HIGH not in fields:
+            headers[at] = Header(name=text)
+        elif at != date and names and text.isupper() and headers[at] in (Header(Field.HIGH), Header(Field.OTHER)):
+            headers[at] = Header(Field.UNKNOWN, text)  # It could be a ticker, so a note will name it.
+    return headers
 
 
 def _is_extra(header: Header) -> bool:

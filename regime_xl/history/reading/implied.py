@@ -3,6 +3,7 @@
 import numpy as np
 
 from regime_xl.history.reading.days import Prices
+from regime_xl.history.reading.vocabulary import VIX
 from regime_xl.history.series import Series
 from regime_xl.history.statistics import common_returns, volatility
 
@@ -12,7 +13,28 @@ _LEAST_PERCENT = 3.0
 _FEWEST_TO_RECOGNISE = 40
 
 
-def with_implied_vols(series: Series, vols: Prices, source: str) -> Series:
+def with_implied_vols(series: dict[str, Series], vols: dict[str, Prices]) -> list[Series]:
+    """Both are by ticker. VIX belongs to the first series, unless that has a column of its own."""
+    series, first = dict(series), next(iter(series))
+    for name in sorted(vols, key=lambda name: name == VIX):
+        source = VIX if name == VIX else f"{name} IV".strip()
+        owner = first if name == VIX or (len(series) == 1 and not (first and name)) else name
+        if owner not in series:
+            series[first] = series[first].noting(f"{source} was ignored: it belongs to no series of prices.")
+        elif series[owner].implied_vols is not None:
+            series[owner] = series[owner].noting(f"{source} was ignored, as it has its own implied volatility.")
+        else:
+            series[owner] = _matched(series[owner], vols[name], source)
+    return list(series.values())
+
+
+def unnamed_vix(series: list[Series]) -> int | None:
+    """The place of a series with no ticker that behaves as the VIX of the first other one. Cboe's file names none."""
+    places = (place for place, each in enumerate(series) if not each.underlying and len(series) > 1)
+    return next((place for place in places if _is_like_vix(series[place], series[place == 0])), None)
+
+
+def _matched(series: Series, vols: Prices, source: str) -> Series:
     """`source` names the column in the note."""
     is_percent = (usual := np.median(vols.values)) > _LEAST_PERCENT
     is_other_unit = np.abs(np.log10(vols.values / usual)) > 1.3  # As where two downloads were joined.
@@ -27,7 +49,7 @@ def with_implied_vols(series: Series, vols: Prices, source: str) -> Series:
     return noted._replace(implied_vols=np.where(is_known, fractions[places], np.nan))
 
 
-def is_like_vix(series: Series, first: Series) -> bool:
+def _is_like_vix(series: Series, first: Series) -> bool:
     """Whether it stays near the first's volatility in percent, moves far more than a price, and moves against it.
 
     A fund that is short the first series moves against it too, but exactly so.

@@ -3,7 +3,9 @@
 import numpy as np
 
 from regime_xl.base.arrays import Floats, Integers, Mask
-from regime_xl.history.reading.days import OpenDays, Prices, is_weekend, listed
+from regime_xl.history.reading.block import Column
+from regime_xl.history.reading.days import OpenDays, Prices, is_weekend, listed, traded_prices
+from regime_xl.history.reading.vocabulary import Field
 from regime_xl.history.series import OPEN_DAYS, Series
 
 FEWEST_PRICES = 3
@@ -15,17 +17,18 @@ _LONGEST_HOLIDAY = 2
 _PERIODS = {"weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
 _RATIOS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000)
 _SPLITS = {(new, 1): 0.11 for new in _RATIOS} | {(1, old): 0.11 for old in _RATIOS} | {(3, 2): 0.025, (1, 2): 0.05}
-"""New shares for old, and how far the log price may also move on that day. The splits that are least like each other
-in size, 3-for-2 and 1-for-2, are most like real news, so they must match more closely."""
+"""New shares for old, and how far the log price may also move on that day. Real news often takes a third off a price
+or doubles it, so 3-for-2 and 1-for-2 must match more closely."""
 _LEAST_AFTER_SPLIT = 5.0
 """Companies do not split their shares down to less. A price that halves to below this has really fallen."""
 _LARGE_MOVE = np.log(1.45)
 _MOST_NAMED = 3
 
 
-def series_of(name: str, prices: Prices, is_adjusted: bool, calendar: OpenDays, notes: list[str]) -> Series:
-    """`notes` come after those that are found here, which are graver."""
-    days, values = prices
+def series_of(column: Column, closes: Prices, calendar: OpenDays) -> Series:
+    """Its notes are in order of gravity: a fault, jumps and gaps, what was dropped, and what was assumed."""
+    dropped: list[str] = []
+    days, values = prices = traded_prices(closes, calendar, dropped)
     returns, found = np.diff(np.log(values), prepend=np.nan), list[str]()
     fault, per_year = "", float(OPEN_DAYS)
     if len(days) < FEWEST_PRICES:
@@ -34,7 +37,7 @@ def series_of(name: str, prices: Prices, is_adjusted: bool, calendar: OpenDays, 
     else:
         period, per_year, is_gap = _spacing(days, calendar)
         returns[1:][is_gap] = np.nan
-        _name_jumps(prices, returns, is_adjusted, found)
+        _name_jumps(prices, returns, column.field == Field.ADJUSTED, found)
         if is_gap.any():
             longest = np.argmax(np.diff(days) * is_gap)
             start, end = days[longest : longest + 2].astype("M8[D]")
@@ -48,7 +51,8 @@ def series_of(name: str, prices: Prices, is_adjusted: bool, calendar: OpenDays, 
             found.append(f"Only {count} daily returns: too short to rely on.")
         if per_year > OPEN_DAYS:
             found.append("It has weekend prices, so Vol counts 365 days a year.")
-    series = Series(name, days.astype("M8[D]"), values, returns, notes=(*found, *notes), periods=per_year)
+    notes = (*found, *dropped, *column.notes)
+    series = Series(column.name, days.astype("M8[D]"), values, returns, notes=notes, periods=per_year)
     return _faulty(series, fault) if fault else series
 
 
@@ -81,8 +85,7 @@ def _name_jumps(prices: Prices, returns: Floats, is_adjusted: bool, notes: list[
         return
     shares, slack = np.array(list(_SPLITS)), np.array(list(_SPLITS.values()))
     sizes = np.log(shares[:, 1] / shares[:, 0])
-    nearest = np.searchsorted((np.sort(sizes)[1:] + np.sort(sizes)[:-1]) / 2, returns[jumps])
-    nearest = np.argsort(sizes)[nearest]
+    nearest = np.abs(returns[jumps, None] - sizes).argmin(axis=1)
     is_like = np.abs(returns[jumps] - sizes[nearest]) < slack[nearest]
     is_cheap = (prices.values[jumps] < _LEAST_AFTER_SPLIT) & (returns[jumps] > -1) & (returns[jumps] < 0)
     is_split = is_like & ~is_cheap & (not is_adjusted)

@@ -1,6 +1,7 @@
 """What the text of a header says: a field such as the close, the name of a series, or both."""
 
 import re
+import unicodedata
 from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
@@ -74,9 +75,10 @@ _SPELLINGS = {
     Field.OTHER: rf"(?:px|price|daily|total|{_ADJUSTED})?{_OTHER}{_PRICE}",
 }
 _FIELDS = re.compile("|".join(f"(?P<{field.name}>{spelling})" for field, spelling in _SPELLINGS.items()))
-_ALONE = {"value": Field.LAST, "index": Field.OTHER, "": Field.OTHER}
-"""These are parts of names too. Nothing is left of +/- % once it is folded."""
-WORD_TICKERS = frozenset(("LOW", "OPEN", "BID", "DIV", "DAY", "NAV", "MID", "MARK", "MAX", "MIN", "VAR", "TIC", "PRC"))
+_ALONE = {"value": Field.LAST, "index": Field.OTHER}
+"""These are parts of names too."""
+_WORDS = "LOW OPEN BID DIV DAY DATA NAV MID MARK MAX MIN VAR AVG BAS TIC RIC PRC IVOL"
+WORD_TICKERS = frozenset(_WORDS.split())
 """Tickers that are also fields."""
 
 _CURRENCY = r"USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|INR|[$€£]"
@@ -102,8 +104,8 @@ _IN_TITLE = re.compile(r"\(([^()]+)\)|(?i:ticker|symbol)\s*[:=]\s*(\S+)")
 @lru_cache(maxsize=1024)
 def read_header(text: str) -> Header:
     """Of such as Adj Close, AAPL, AAPL.Close, Close_AAPL or AAPL IV."""
-    if not (text := _IDLE.sub("", " ".join(text[:120].split()))):
-        return Header()
+    if not fold(text := _IDLE.sub("", " ".join(text[:120].split()))):
+        return Header(Field.OTHER) if "%" in text or "+" in text else Header()  # The change is +/- % in German.
     if field := _ALONE.get(fold(text)) or _field(text):
         return Header(field)
     text = text.strip("()[]' ") if text[0] in "([" else text
@@ -121,7 +123,7 @@ def read_header(text: str) -> Header:
 def standard_name(name: str) -> str:
     """The ticker without its exchange: AAPL for NASDAQ:AAPL, aapl.us or AAPL US Equity, and SPX for S&P 500."""
     bracketed = next((match[1] for match in _IN_TITLE.finditer(name) if match[1] and is_ticker(match[1])), name)
-    bare = _VENUE.sub("", " ".join(bracketed.upper().split()))
+    bare = _VENUE.sub("", " ".join(unicodedata.normalize("NFKC", bracketed).upper().rstrip(". ").split()))
     return _INDEX_OF.get(fold(bare)) or ticker(bare)[:40]
 
 

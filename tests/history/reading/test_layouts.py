@@ -58,6 +58,8 @@ WIDE = {
     "titles": ([["Closing prices of my stocks", "", ""], ["", "", ""], ["Date", "SPY", "T"]], "SPY T"),
     "a date as title": ([["2024-03-01", "", ""], ["Date", "SPY", "T"]], "SPY T"),
     "units": ([["Date", "SPY", "T"], ["", "USD", "USD"]], "SPY T"),
+    "no units": ([["Date", "SPY", "T"], ["", "-", "-"]], "SPY T"),
+    "a dated title": ([["2024-03-01", "Report", ""], ["Date", "SPY", "T"]], "SPY T"),
     "long names below": ([["", "AAPL", "T"], ["Date", "Apple Inc", "AT&T Inc"]], "AAPL T"),
     "names": ([["Date", "Apple", "Microsoft Corp (MSFT)"]], "APPLE MSFT"),
     "numbers": ([["Date", 7203.0, 700.0]], "7203 700"),
@@ -149,6 +151,8 @@ def test_blocks_that_start_with_a_ticker_or_end_with_their_dates():
 def test_prices_that_look_like_serials_are_prices():
     index = [float(round(45 * price)) for price in A]
     assert_reads(table(["Date", "DJI", "T"], index, B), {"DJI": index, "T": B})
+    for prices in ([400.0 + row for row in range(len(A))], [42_000.0 + 10 * row for row in range(len(A))]):
+        assert_reads(table(["Date", "UP", "T"], prices, B), {"UP": prices, "T": B})
 
 
 def test_downloads_with_no_tickers():
@@ -159,6 +163,22 @@ def test_downloads_with_no_tickers():
     np.testing.assert_allclose(first.implied_vols, np.divide(VIX, 100))
     assert "behaves like VIX" in notes(first)
     assert "no ticker" in notes(second)
+
+
+def test_an_unnamed_vix_may_come_first():
+    (series,) = assert_reads(beside(table(["Date", "Close"], VIX), table(["Date", "Close"], A)), {"": A})
+    np.testing.assert_allclose(series.implied_vols, np.divide(VIX, 100))
+
+
+def test_prices_never_take_the_dates_of_another_block():
+    (series,) = assert_reads(
+        beside(table(["Date", "SPY"], A), table(["Date", "T"], B, dates=["?"] * len(B))), {"SPY": A}
+    )
+    assert "unreadable" in notes(series)
+
+
+def test_a_field_in_capitals_among_tickers_is_named():
+    assert "ignored: VOL" in notes(assert_reads(table(["Date", "SPY", "VOL"], A, B), {"SPY": A})[0])
 
 
 def test_an_inverse_fund_is_not_taken_for_vix():
@@ -333,7 +353,7 @@ def test_a_pandas_series(name, ticker):
         ([["Date", "SPY"], *([f"2024-0{month}", 100.0 + month] for month in range(1, 9))], "monthly"),
         (table(["Date", "Close"], A) + table(["Date", "Close"], B), "column headed Ticker"),
         (table(["Date", "SPY"], np.diff(np.log(A), prepend=np.log(A[0]))), "Give prices"),
-        (table(["Date", "SPY IV"], VIX), "no prices"),
+        (table(["Date", "SPY IV", "VIX"], VIX, VIX), "no prices"),
         (table(["Date", "SPY"], A)[:3], "too short"),
     ],
 )
