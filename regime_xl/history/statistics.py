@@ -18,7 +18,7 @@ def beta(own: Floats, market: Floats) -> float:
     if len(market) < 2 or np.ptp(market) < 1e-12:
         return np.nan
     centred = market - market.mean()
-    return float(centred @ own / (centred @ centred))
+    return float(centred @ (own - own.mean()) / (centred @ centred))
 
 
 def common_returns(one: Series, other: Series) -> tuple[Floats, Floats]:

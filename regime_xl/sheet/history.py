@@ -67,7 +67,7 @@ def _row(series: Series, first: Series) -> list[Any]:
     if not series.underlying:
         notes.append(UNNAMED)
     if series is not first and np.isnan(slope):
-        notes.append("No Beta: the first series does not move over the same intervals.")
+        notes.append("No Beta: too few of its intervals match moves of the first series.")
     elif series is not first and len(own) < 0.9 * (len(series.dates) - 1):
         notes.append(f"Beta is from the {len(own):,} returns that it shares with the first series.")
     span = series.dates[0].item(), series.dates[-1].item(), len(series.dates)

@@ -43,21 +43,16 @@ class Block:
     def __init__(self, grid: Grid, date: int, has_neighbours: bool) -> None:
         """`date` is the place of the column of dates."""
         moments, self.notes = read_dates(grid[:, date])
-        dated = np.flatnonzero(np.isfinite(moments) & (grid.is_filled.sum(axis=1) > 1))
-        starts = (row for row in dated[:TITLE_ROWS] if _has_numbers(grid[row].labels(), date))  # A title may be a date.
-        start = next(starts, dated[0] if len(dated) else len(moments))
+        start = _first_row(grid, moments, date)
         above = np.flatnonzero(np.isnan(moments[:start]) & grid[:start].is_filled.any(axis=1))[-TITLE_ROWS:]
         rows = [labels for row in above if _is_header(labels := grid[row].labels(), date)] or [[""] * len(grid.cells.T)]
-        headers = read_headers(rows, date, has_neighbours)
-        end = next((at for at in range(date + 2, len(headers)) if rows[-1][at] == rows[-1][date] != ""), len(headers))
-        if grid[start:, end:].is_filled.any():
-            self.notes += (
-                f"The columns from the next {rows[-1][date]:.20} on were ignored: its dates are unreadable.",
-            )
-        self.moments, self.body = moments[start:], grid[start:]
-        self.headers = {
-            at: each for at, each in enumerate(headers[:end]) if at > date or (at < date and each != Header())
-        }
+        self.moments, self.body, self.headers = moments[start:], grid[start:], dict[int, Header]()
+        for at, header in enumerate(read_headers(rows, date, has_neighbours)):
+            if at > date + 1 and rows[-1][at] == rows[-1][date] != "":  # This is another block.
+                self.notes += ("A block with unreadable dates was left out.",) * bool(self.body[:, at:].is_filled.any())
+                break
+            if at > date or (at < date and header != Header() and not _counts_rows(self.body.numbers[:, at])):
+                self.headers[at] = header
         self.is_timed = any(each.field == Field.TIME for each in self.headers.values())
 
     def columns(self) -> list[Column]:
@@ -124,6 +119,17 @@ class Block:
         code_of = dict(zip(row_of, map(first.__getitem__, names), strict=True))
         codes = np.fromiter(map(code_of.__getitem__, cells), int)
         return {names[codes[rows[0]]]: rows for rows in alike(codes) if np.isfinite(self.moments[rows]).any()}
+
+
+def _first_row(grid: Grid, moments: Floats, date: int) -> int:
+    """The first with a date and a price. A title may hold a date too."""
+    dated = np.flatnonzero(np.isfinite(moments) & (grid.is_filled.sum(axis=1) > 1)).tolist()
+    priced = (row for row in dated[:TITLE_ROWS] if _has_numbers(grid[row].labels(), date))
+    return next(priced, dated[0] if dated else len(moments))
+
+
+def _counts_rows(numbers: Floats) -> bool:
+    return bool(2 * np.sum(np.abs(np.diff(numbers)) == 1) > np.isfinite(numbers).sum())
 
 
 def _has_numbers(labels: list[str], date: int) -> bool:

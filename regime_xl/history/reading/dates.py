@@ -120,7 +120,7 @@ def _of_numbers(numbers: Floats) -> Floats:
     """Serial numbers, 20260417, or Unix time in any of its units. Their ranges lie far apart."""
     moments = numbers + (origin().toordinal() - _UNIX)
     if (np.abs(numbers) > 1e7).any():
-        size = np.abs(np.nanmedian(numbers))
+        size = np.nanmedian(np.minimum(np.abs(numbers), 1e20))
         if 1.9e7 < size < 2.1e7:
             return _of_parts(numbers // 10_000, numbers // 100 % 100, numbers % 100)
         if size > 1e8:  # The median lies between 1973 and 2100, which settles the unit.

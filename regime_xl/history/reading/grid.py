@@ -18,12 +18,15 @@ from regime_xl.chains.reading.grid import as_cell
 from regime_xl.inputs.cells import Rows, table_rows, text, to_rows
 from regime_xl.inputs.dates import origin
 from regime_xl.inputs.delimited import DELIMITERS, split_text
+from regime_xl.inputs.text import is_number
 
 _BLANK, _NUMBER, _TEXT, _DATE, _OTHER = range(5)
 _KINDS = {type(None): _BLANK, float: _NUMBER, str: _TEXT, datetime.date: _DATE, datetime.datetime: _DATE}
 _ERROR = re.compile(r"\s*(#[A-Z]|Err:)")
 _BYTES_A_CELL = 100
 """A float as an object, its place in each array of a grid, and one copy of those."""
+_MOST_PASTES = 200
+"""A choice: so many files may be pasted side by side as lines."""
 _SAMPLE = 40
 """A choice: so many cells show what a column holds."""
 
@@ -78,11 +81,19 @@ def read_grid(table: Any) -> Grid:
         if isinstance(table, is_indexed):
             return _of_frame(pandas.DataFrame(table))
     grid = _of_rows(table_rows(table) if isinstance(table, Mapping) else to_rows(table))
-    if grid.is_filled.any(axis=0).sum() == 1:  # CSV that is pasted into a sheet lands as one line to a cell.
-        lines = "\n".join(grid[:, grid.is_filled.any(axis=0).argmax()].labels())
-        if any(delimiter in lines for delimiter in DELIMITERS):
-            return _of_rows(to_rows(split_text(lines)))
-    return grid
+    filled = np.flatnonzero(grid.is_filled.any(axis=0))
+    if not (0 < len(filled) <= _MOST_PASTES and all(_holds_lines(grid[:, at]) for at in filled)):
+        return grid
+    tables = [to_rows(split_text("\n".join(grid[:, at].labels()))) for at in filled]
+    height = max(map(len, tables))
+    padded = [rows + [[None] * len(rows[0])] * (height - len(rows)) for rows in tables]
+    return _of_rows(to_rows([list(chain.from_iterable(parts)) for parts in zip(*padded, strict=True)]))
+
+
+def _holds_lines(column: Grid) -> bool:
+    """CSV that is pasted into a sheet lands as one line to a cell."""
+    labels = column.sample(column.is_filled).labels()
+    return 2 * sum(any(each in label for each in DELIMITERS) and not is_number(label) for label in labels) > len(labels)
 
 
 def _of_rows(rows: Rows) -> Grid:

@@ -1,5 +1,6 @@
 """The field and the name of each column of a block, from all the rows above its prices."""
 
+import re
 from collections.abc import Sequence
 
 from regime_xl.history.reading.vocabulary import (
@@ -14,6 +15,8 @@ from regime_xl.history.reading.vocabulary import (
 )
 
 _INITIALS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
+_INDICATOR = re.compile(r"(?:[A-Z]{0,2}MA|RSI|MACD|ATR|ADX|CCI|OBV|ROC|MFI|SAR|PE|EPS|[KDJ])[0-9]*")
+"""What charting programs add to a download. Some are tickers too."""
 
 
 def read_headers(rows: Sequence[Sequence[str]], date: int, has_neighbours: bool) -> list[Header]:
@@ -36,37 +39,58 @@ def read_headers(rows: Sequence[Sequence[str]], date: int, has_neighbours: bool)
     tickers = {each.name for row in own[1:] for each in row if is_ticker(each.name)}
     if len(tickers) == 1 and prices and not any(each.name for each in prices):  # It stands to the right of the close.
         return [each._replace(name=each.name or min(tickers)) for each in found]
+    for at in range(date + 2, width):
+        if found[at] == Header(Field.IMPLIED):  # A bare IV is that of the prices before it.
+            found[at] = Header(Field.IMPLIED, found[at - 1].name * (found[at - 1].field <= Field.UNSTATED))
     return found
 
 
 def _read_row(texts: Sequence[str], date: int) -> list[Header]:
-    """LOW is a ticker among tickers. Beside Close it is a field, and MA is a moving average."""
     if set("ohlc") <= set(texts):
         texts = [_INITIALS.get(text, text) for text in texts]
+    key = read_header(texts[date])
+    if texts[date] in WORD_TICKERS and key.field != Field.DATE:
+        key = Header(name=texts[date])
+    texts = [*texts[:date], *texts[date + 1 :]]
     headers = [read_header(text) for text in texts]
-    if texts[date] in WORD_TICKERS and headers[date].field != Field.DATE:
-        headers[date] = Header(name=texts[date])
-    values = [(text, header) for at, (text, header) in enumerate(zip(texts, headers, strict=True)) if at != date]
-    fields = {header.field for text, header in values if not header.name and text.upper() not in WORD_TICKERS}
+    fields = {each.field for text, each in zip(texts, headers, strict=True) if _is_plain_field(text, each)}
     if fields & {Field.ADJUSTED, Field.CLOSE, Field.LAST}:
-        return [
-            Header(Field.UNKNOWN, each.name) if at != date and _is_extra(each) else each
-            for at, each in enumerate(headers)
-        ]
-    names = [header.name for _, header in values if header.name]
+        headers = _among_fields(texts, headers)
+    else:
+        headers = _among_tickers(texts, headers, has_high=Field.HIGH in fields)
+    return [*headers[:date], key, *headers[date:]]
+
+
+def _is_plain_field(text: str, header: Header) -> bool:
+    return header.field != Field.UNSTATED and not header.name and text.upper() not in WORD_TICKERS
+
+
+def _among_fields(texts: Sequence[str], headers: list[Header]) -> list[Header]:
+    """The row of one ticker's download. Another ticker must state its field, or stand out in capitals at the end."""
+    last = max(
+        at for at, text in enumerate(texts) if _is_plain_field(text, headers[at]) and headers[at].field != Field.IMPLIED
+    )
+    found = []
+    for at, header in enumerate(headers):
+        is_capitals = header.name.isupper() and is_ticker(header.name) and not _INDICATOR.fullmatch(header.name)
+        stands_out = header.field != Field.UNSTATED or (at > last and not texts[last].isupper())
+        is_known = not header.name or header.field > Field.UNSTATED or standard_name(header.name) == VIX
+        found.append(header if is_known or (is_capitals and stands_out) else Header(Field.UNKNOWN, texts[at]))
+    return found
+
+
+def _among_tickers(texts: Sequence[str], headers: list[Header], has_high: bool) -> list[Header]:
+    """Here LOW and OPEN are tickers, unless High stands beside them."""
+    names = [header.name for header in headers if header.name]
     spelled = str.upper if names and all(map(str.islower, names)) else str
-    for at, text in enumerate(texts):
-        if at != date and spelled(text) in WORD_TICKERS and Field.HIGH not in fields:
-            headers[at] = Header(name=text)
-        elif at != date and names and text.isupper() and headers[at] in (Header(Field.HIGH), Header(Field.OTHER)):
-            headers[at] = Header(Field.UNKNOWN, text)  # It could be a ticker, so a note will name it.
-    return headers
-
-
-def _is_extra(header: Header) -> bool:
-    if not header.name or header.field > Field.UNSTATED or standard_name(header.name) == VIX:
-        return False
-    return header.field == Field.UNSTATED or not (is_ticker(header.name) and header.name.isupper())
+    found = []
+    for text, header in zip(texts, headers, strict=True):
+        if spelled(text) in WORD_TICKERS and not has_high:
+            header = Header(name=text)
+        elif names and text.isupper() and header in (Header(Field.HIGH), Header(Field.OTHER)):
+            header = Header(Field.UNKNOWN, text)  # It could be a ticker, so a note will name it.
+        found.append(header)
+    return found
 
 
 def _spread(headers: list[Header], date: int, only_title: bool) -> list[Header]:

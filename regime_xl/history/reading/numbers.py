@@ -13,6 +13,8 @@ from regime_xl.inputs.text import decimal_mark, read_number
 
 _PLAIN = re.compile(r" ?\$?(?:[0-9]{1,15}|[1-9][0-9]{0,2}(?:,[0-9]{3}){1,4})(?:\.[0-9]*)?")
 """The usual spelling, which needs none of `read_number`'s care once the decimal mark is known to be a point."""
+_LARGEST = 1e15
+"""A choice. No price is larger, or smaller than its inverse."""
 _DIGIT = re.compile("[0-9]")
 _NO_PRICE = re.compile(r"^\s*(#|Err:)|dividend|split|capital gain", re.IGNORECASE)
 """Error values, and the rows that Yahoo puts among its prices."""
@@ -22,8 +24,8 @@ class Numbers(NamedTuple):
     values: Floats
     """NaN where there is none."""
     is_unread: Mask
-    """Where a cell has digits that make no number. Words such as null only mark a gap."""
-    reason: str = ""
+    """Where a cell has digits that make no price. Words such as null only mark a gap."""
+    reason: str
     """Why one such cell makes none."""
 
 
@@ -40,9 +42,9 @@ def read_numbers(column: Grid, decimal: str | None = None) -> Numbers:
         texts, decimal = column.cells[is_text].tolist(), mark_of([column]) or decimal
         numbers = {text: _number(text, decimal, reasons) for text in dict.fromkeys(texts)}
         values[is_text] = np.fromiter(map(numbers.__getitem__, texts), float)
-        is_unread |= np.isinf(values)
-        values[is_unread] = np.nan
-    return Numbers(values, is_unread, reasons[0] if reasons else "")
+    is_unread |= (np.abs(values) > _LARGEST) | ((values > 0) & (values < 1 / _LARGEST))
+    values[is_unread] = np.nan
+    return Numbers(values, is_unread, reasons[0] if reasons else "its numbers are too large or too small for prices.")
 
 
 def _number(text: str, decimal: str | None, reasons: list[str]) -> float:

@@ -42,8 +42,8 @@ _CLOSE = _any_of(
     "chiusura slot slotkoers zamkniecie zamknięcie kapanış 終値 收盘 收盘价 收盤 收市 종가 закрытие"
 )
 _LAST = _any_of(
-    "last lasttrade price prices nav mid mark zuletzt kurs letzter dernier cours último ultimo precio preço prezzo "
-    "laatste koers ostatnio senaste şimdi цена terakhir"
+    "last latest lasttrade price prices nav mid mark zuletzt kurs letzter dernier cours último ultimo precio "
+    "preço prezzo laatste koers ostatnio senaste şimdi цена terakhir"
 )
 _ADJUSTED = _any_of("adj adjusted splitadjusted ajustado ajusté ajustée bereinigt bereinigter")
 _HIGH = _any_of(
@@ -54,7 +54,7 @@ _OTHER = _any_of(
     "returns ret logreturn logreturns bid ask vwap average avg turnover trades transactions openint openinterest "
     "dividend dividends div divcash dividendamount exdividend split splits stocksplits splitfactor splitratio "
     "splitcoefficient capitalgains marketcap currency exchange per year month week weekday volatility "
-    "(?:prev|previous|prior)(?:day)?close unadjustedvolume changeovertime "
+    "(?:prev|previous|prior)(?:day)?close unadjustedvolume changeovertime theo delta gamma theta vega rho "
     "eröffn eröffnung erster tief volumen umsatz stücke ouv ouverture bas plusbas variation apertura abertura mínimo "
     "mínima minimo var laag min otwarcie najnizszy wolumen zmiana öppen lägsta açılış düşük hac hacim fark откр мин "
     "объём изм 始値 安値 出来高 変化率 前日比 开盘 开盘价 低 最低 最低价 交易量 成交量 涨跌幅 시가 저가 거래량 변동"

@@ -194,6 +194,16 @@ def test_an_implied_volatility_beside_a_download(header):
     np.testing.assert_allclose(series.implied_vols, np.divide(VIX, 100))
 
 
+def test_a_bare_iv_is_that_of_the_prices_before_it():
+    first, second = read_history(table(["Date", "SPY", "IV", "T", "IV"], A, VIX, B, C))
+    np.testing.assert_allclose([first.implied_vols, second.implied_vols], np.divide([VIX, C], 100))
+
+
+def test_implied_volatilities_that_change_their_unit():
+    (series,) = read_history(table(["Date", "SPY", "VIX"], A, [vol / 100 for vol in VIX[:20]] + VIX[20:]))
+    np.testing.assert_allclose(series.implied_vols, np.divide(VIX, 100))
+
+
 def test_implied_volatilities_are_matched_by_date_and_may_double():
     vols = VIX[:40] + [2 * vol for vol in VIX[40:]]
     block = [["Date", "VIX Open", "VIX Close"], *table([], B, vols)[20:][::-1]]

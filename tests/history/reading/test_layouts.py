@@ -33,6 +33,8 @@ VENDORS = {  # The column to be read has a star.
     "TradingView": "time;open;high;low;*close;MA;Volume;Volume MA;RSI",
     "NSE": "Date;Prev Close;Open Price;High Price;Low Price;Last Price;*Close Price;Average Price;No. of Trades",
     "Bloomberg": "Dates;PX_OPEN;*PX_LAST;PX_VOLUME",
+    "Barchart": "Time;Open;High;Low;*Latest;Change;%Change;Volume;Open Int",
+    "Refinitiv": "Exchange Date;*Close;Net;%Chg;Open;Low;High;Volume;Turnover - USD;Flow",
     "initials": "t;o;h;l;*c;v",
     "derived columns": "Date;Close Change;*Close (USD);Daily Return;Log Price",
 }
@@ -92,6 +94,11 @@ def test_a_wide_table(case):
 )
 def test_other_fields_are_no_tickers(headers):
     assert_reads(headers + table([], A, C, B, C), {"SPY": A, "LOW": B})
+
+
+def test_tickers_typed_beside_a_download():
+    rows = table(["Date", "Close", "Volume", "AAPL", "SMA20", "Signal"], A, C, B, C, C)
+    assert "ignored: SMA20, Signal" in notes(assert_reads(rows, {"": A, "AAPL": B})[0])
 
 
 def test_merged_cells_of_fields():
@@ -210,6 +217,12 @@ def test_stooq_archive_with_every_line_in_one_cell():
     assert_reads([["", line, None] for line in (header, *lines, "")], {"AAPL": A})
 
 
+def test_two_files_side_by_side_with_every_line_in_one_cell():
+    first = [["SPY"], ["Date,Close"], *([f'{day},"{price:,}"'] for day, price in zip(DAYS, A, strict=True))]
+    second = [["Date;T"], *([f"{day};{price}".replace(".", ",")] for day, price in zip(DAYS, B, strict=True))]
+    assert_reads(beside(first, [[""]], second), {"SPY": A, "T": B})
+
+
 def test_dates_across_the_top():
     assert_reads([list(row) for row in zip(*table(["Ticker", "SPY", "T"], A, B), strict=True)], {"SPY": A, "T": B})
 
@@ -226,7 +239,7 @@ def test_two_columns_with_no_header():
 
 def test_an_index_column_and_a_footer():
     rows = [
-        ["", "Date", "SPY"],
+        ["No", "Date", "SPY"],
         *([float(row), day, price] for row, (day, price) in enumerate(zip(DAYS, A, strict=True))),
     ]
     assert_reads([*rows, ["", "Source: a vendor", ""]], {"SPY": A})
@@ -312,6 +325,7 @@ def _frames():
         "index": wide,
         "zone": wide.tz_localize("Asia/Tokyo"),
         "periods": wide.to_period("D"),
+        "headers as a row": pd.DataFrame(table(["Date", "SPY", "LOW"], A, B)),
         "column": wide.reset_index(),
         "nullable": wide.convert_dtypes().set_axis([str(day) for day in DAYS]),
         "levels": levels,

@@ -30,6 +30,7 @@ def test_the_cells():
     span = [serial(DAYS[0]), serial(DAYS[-1]), len(DAYS)]
     assert first[:7] == pytest.approx(["SPY", *span, A[-1], vol(A), 1])
     assert second[:7] == pytest.approx(["T", *span, B[-1], vol(B), beta(B, A)])
+    assert first[6] == 1
     assert "VIX, in percent, is its implied volatility" in first[7]
 
 
