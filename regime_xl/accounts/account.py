@@ -27,6 +27,7 @@ from regime_xl.market.curve import Curve
 from regime_xl.market.dividends import CashDividends
 from regime_xl.market.market import Market, assembled
 from regime_xl.products import KINDS, Product
+from regime_xl.risk.book import summed
 from regime_xl.risk.positions import FUTURE, UNDERLYING, Holding, Position, holdings
 
 _LONG_DATED = 60 / 365
@@ -90,6 +91,10 @@ class Account:
     def held(self, chosen: Mask) -> list[MarkedLines]:
         """The groups, cut down to the chosen rows."""
         return [lines.part(chosen[lines.rows]) for lines in self.groups if chosen[lines.rows].any()]
+
+    def total(self, lines: MarkedLines, each: Outcome) -> Outcome:
+        """Over the units of these lines, which are the last axis. A failure names its line."""
+        return summed(each, self.units[lines.rows], lambda line: self.statement.lines[lines.rows[line]].name)
 
 
 @without_collection()

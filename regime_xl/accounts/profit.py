@@ -25,7 +25,6 @@ from regime_xl.inputs.tables import BadLine
 from regime_xl.market.market import market_of
 from regime_xl.models.model import Model, as_of, moved, restarted, row_of
 from regime_xl.products import European, Option
-from regime_xl.risk.book import summed
 from regime_xl.risk.smile import smile_vol
 
 _LEAST_SHARE = 0.25
@@ -82,9 +81,9 @@ def profit(account: Account, shocks: Shocks, view: Model | None, only: str | Non
     return results.settled(InputError if unread.failed.any() else NoAnswerError)
 
 
-def years_in(days: float, calendar: Calendar) -> float:
+def years_in(days: float, calendar: Calendar, argument: str = "days") -> float:
     """The time that passes in a count of calendar days, or up to a date serial."""
-    with locating("days"):
+    with locating(argument):
         return days / YEAR.days if is_years(days) else calendar.ahead(days)
 
 
@@ -141,7 +140,7 @@ def _profit(
     spot, vol = lines.spot * np.maximum(1 + moves, 0), np.maximum(vol + settings.vol[:, None], 0)
     values = lines.values(settings.years, spot, vol, settings.rate)
     changes = derived(values.values - account.prices[lines.rows], values)
-    return summed(changes, account.units[lines.rows], lambda line: account.statement.lines[lines.rows[line]].name)
+    return account.total(lines, changes)
 
 
 def _added_variance(view: Model, settings: _Settings, left: Floats) -> Floats:

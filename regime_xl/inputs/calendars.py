@@ -79,6 +79,11 @@ class Calendar:
             seconds=round((self.elapsed + years) * YEAR.total_seconds())
         )
 
+    def date_after(self, years: float) -> datetime.datetime:
+        """The same as a spreadsheet holds it: a close is a date with no time of day."""
+        moment = self.moment_after(years)
+        return datetime.datetime.combine(moment, _MIDNIGHT) if moment.time() == self.close else moment
+
     def later(self, years: float) -> "Calendar":
         return replace(self, elapsed=self.elapsed + years)
 

@@ -135,7 +135,4 @@ class _RiskTable:
         line, calendar = self._account.statement.lines[row], self._account.calendar
         if not isinstance(line, Line) or not np.isfinite(years := self._account.expiries[row]):
             return None
-        if isinstance(line.expiry, datetime.datetime):
-            return line.expiry
-        moment = calendar.moment_after(years)
-        return datetime.datetime.combine(moment, datetime.time()) if moment.time() == calendar.close else moment
+        return line.expiry if isinstance(line.expiry, datetime.datetime) else calendar.date_after(years)
