@@ -1,10 +1,11 @@
-"""The lines that need a trader's attention: expiry, earnings and assignment."""
+"""The lines that need a trader's attention: expiry, barriers, earnings and assignment."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from regime_xl.accounts.account import Account
 from regime_xl.accounts.lines import MarkedLines
 from regime_xl.accounts.notes import Note, Topic
 from regime_xl.base.arrays import Floats, Mask
@@ -12,26 +13,31 @@ from regime_xl.engines.table import engine_of
 from regime_xl.inputs.calendars import INSTANT, YEAR
 from regime_xl.market.dividends import NO_DIVIDENDS
 from regime_xl.market.moves import with_dividends, with_spot
-from regime_xl.products import Option
+from regime_xl.products import Barrier, Cash, Option
 
 _NEAR_EXPIRY = 7 / YEAR.days
 _NO_TIME_VALUE = 5e-4
 """Choices: a week, and five cents on a spot of 100."""
 
 
-def attention(lines: MarkedLines, units: Floats, prices: Floats) -> Iterator[tuple[int, Note]]:
+def attention(account: Account, lines: MarkedLines) -> Iterator[tuple[int, Note]]:
     """Notes, each with the place of its line."""
-    if not isinstance(option := lines.product, Option):
-        return
     calendar, (times, variances) = lines.clock.calendar, lines.moves
+    expiries, units, prices = (each[lines.rows] for each in (account.expiries, account.units, account.prices))
 
     def day(years: float) -> str:
         return calendar.moment_after(years).date().isoformat()
 
-    for place in _places(option.expiry <= _NEAR_EXPIRY + INSTANT):
-        days = (calendar.moment_after(option.expiry[place]).date() - calendar.today).days
+    for place in _places(expiries <= _NEAR_EXPIRY + INSTANT):
+        days = (calendar.moment_after(expiries[place]).date() - calendar.today).days
         when = {0: "today", 1: "tomorrow"}.get(days, f"in {days} days")
-        yield place, Note(Topic.EXPIRY, when if option.expiry[place] else f"{when}: for its Greeks, give date a time")
+        yield place, Note(Topic.EXPIRY, when if expiries[place] else f"{when}: for its Greeks, give date a time")
+    if lines.model and not isinstance(lines.product, Barrier):
+        for place, row in enumerate(lines.rows.tolist()):
+            if isinstance(lines.product, Cash) or getattr(account.statement.lines[row], "barrier", None):
+                yield place, Note(Topic.KNOCKED)
+    if not isinstance(option := lines.product, Option):
+        return
     is_ahead = (times > INSTANT) & (times <= option.expiry + INSTANT)
     for place in _places(is_ahead.any(axis=0)):
         first = is_ahead[:, place].argmax(), place

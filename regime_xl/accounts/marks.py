@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from regime_xl.accounts.groups import LiveLine
 from regime_xl.accounts.lines import Gap, MarkedLines, bounds
 from regime_xl.accounts.notes import Note, Topic
 from regime_xl.accounts.statement import Line
-from regime_xl.accounts.underlyings import Underlying
 from regime_xl.base.arrays import Floats, Mask, alike
 from regime_xl.base.outcome import Outcome, merged
 from regime_xl.engines.black_scholes.implied import implied_vol
@@ -30,17 +30,19 @@ NO_VOL = "it has no Mark, Vol or Model, so no volatility. Give it a Mark or a Vo
 class Marks:
     """The marks of a whole account. Each array has an entry for each of its rows."""
 
-    def __init__(self, lines: dict[int, Line], underlyings: dict[int, Underlying], notes: Sequence[list[Note]]) -> None:
-        self._lines, self._underlyings, self._notes = lines, underlyings, notes
-        self._mark, self._spot, self._age, self._typed_vol = np.full((4, len(notes)), np.nan)
-        for row, line in lines.items():
+    def __init__(self, live: dict[int, LiveLine], notes: Sequence[list[Note]]) -> None:
+        self._live, self._notes = live, notes
+        self._mark, self._spot, self._age, self._typed_vol, self._strike, self._expiry = np.full(
+            (6, len(notes)), np.nan
+        )
+        for row, (line, _, underlying) in live.items():
             self._typed_vol[row] = np.nan if line.vol is None else line.vol
-            self._spot[row], self._age[row] = underlyings[row].market.spot, 0.0
+            self._spot[row], self._age[row] = underlying.market.spot, 0.0
             if line.mark is not None and line.expiry is not None:
                 self._read_mark(row, line)
         self._vol = self._typed_vol.copy()
         """At the mark's date, unless it was typed."""
-        self._strike, self._expiry = np.full((2, len(notes)), np.nan)
+        self._is_implied = np.zeros(len(notes), dtype=bool)
 
     def applied_to(self, groups: Sequence[MarkedLines]) -> list[MarkedLines]:
         """The same lines with their volatilities and gaps."""
@@ -52,7 +54,7 @@ class Marks:
         return [self._with_gap(self._with_vol(lines)) for lines in groups]
 
     def _read_mark(self, row: int, line: Line) -> None:
-        years = age(line.mark_date, self._underlyings[row].clock.calendar) if line.mark_date else 0.0
+        years = age(line.mark_date, self._live[row].underlying.clock.calendar) if line.mark_date else 0.0
         self._mark[row], self._spot[row], self._age[row] = line.mark, line.spot or self._spot[row], max(years, 0.0)
         if years < -INSTANT:
             self._notes[row].append(Note(Topic.LATER_MARK))
@@ -62,7 +64,9 @@ class Marks:
     def _when_marked(self, lines: MarkedLines) -> MarkedLines:
         years, market = self._age[lines.rows], lines.market
         if not lines.model:
-            dividends = CashDividends.side_by_side([self._underlyings[row].dividends for row in lines.rows.tolist()])
+            dividends = CashDividends.side_by_side(
+                [self._live[row].underlying.dividends for row in lines.rows.tolist()]
+            )
             market = with_dividends(market, dividends.later(-years)) if years.any() else market
         return replace(lines, product=lines.product.later(-years), market=market)
 
@@ -82,18 +86,18 @@ class Marks:
     def _borrow(self) -> None:
         """From the line of the same underlying with the nearest expiry, and then the nearest strike."""
         wanting = np.flatnonzero(np.isnan(self._vol) & (self._mark > 0) & (self._expiry > 0)).tolist()
-        lenders: dict[str, list[int]] = {self._underlyings[row].name: [] for row in wanting}
+        lenders: dict[str, list[int]] = {self._live[row].underlying.name: [] for row in wanting}
         for row in np.flatnonzero((self._vol >= 0) & (self._expiry > 0)).tolist():
-            lenders.get(self._underlyings[row].name, []).append(row)
+            lenders.get(self._live[row].underlying.name, []).append(row)
         candidates = {name: np.array(rows, dtype=np.intp) for name, rows in lenders.items()}
         for row in wanting:
-            if (rows := candidates[self._underlyings[row].name]).size:
+            if (rows := candidates[self._live[row].underlying.name]).size:
                 apart = np.abs(self._expiry[rows] - self._expiry[row])
                 rows = rows[apart <= apart.min() + INSTANT]
                 lender = int(rows[np.abs(self._strike[rows] - self._strike[row]).argmin()])
                 self._vol[row] = self._vol[lender]
-                self._notes[row].append(Note(Topic.BORROWED, f"{self._lines[lender].name:.40}"))
-            elif self._underlyings[row].model:
+                self._notes[row].append(Note(Topic.BORROWED, f"{self._live[lender].line.name:.40}"))
+            elif self._live[row].underlying.model:
                 self._notes[row].append(Note(Topic.BORROWED, "the Model"))
             else:
                 self._vol[row], self._mark[row] = 0.0, np.nan
@@ -114,7 +118,7 @@ class Marks:
     def _from_models(self, lines: MarkedLines, option: Option, lacking: Mask) -> list[tuple[Mask, Outcome]]:
         """Underlyings that have the same model share one calculation."""
         places, parts = np.flatnonzero(lacking), []
-        models = [self._underlyings[row].model for row in lines.rows[places].tolist()]
+        models = [self._live[row].underlying.model for row in lines.rows[places].tolist()]
         for group in alike(np.array([id(model) for model in models])):
             chosen = np.isin(np.arange(lacking.size), places[group])
             if model := models[group[0]]:

@@ -31,7 +31,7 @@ class Measures:
         """Why a line that has a price lacks another figure."""
         for lines in account.groups:
             self._add_greeks(lines)
-            for place, note in attention(lines, account.units[lines.rows], account.prices[lines.rows]):
+            for place, note in attention(account, lines):
                 self.notes[lines.rows[place]].append(note)
         self._add_values()
 

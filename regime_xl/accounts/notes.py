@@ -16,6 +16,10 @@ class Topic(Enum):
     )
     LATER_MARK = "Warning: the Mark Date is after date, and is taken as today", "Warning: {count} marked after date"
     OLD_SPOT = "Warning: the Spot is that of {}", "Warning: {count} on an old Spot"
+    OTHER_SPOT = (
+        "Warning: its Spot, {}, is not that of other lines, so its value has moved from its Mark",
+        "Warning: {count} marked at another Spot",
+    )
     ASSIGNMENT = "Likely to be assigned {}", "{count} likely to be assigned"
     NO_RATE = "Warning: no rate was given, so 0 is used, which distorts Vol and the Greeks", "Warning: no rate, so 0"
     NO_BETA = "", "Warning: a Beta of 1 is assumed for {count}"

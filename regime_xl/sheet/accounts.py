@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from regime_xl.accounts import notes
-from regime_xl.accounts.account import Account, account_of
+from regime_xl.accounts.account import Account
 from regime_xl.accounts.measures import AMOUNTS, Measures
 from regime_xl.accounts.notes import Note, Topic
 from regime_xl.accounts.statement import Line, Statement
+from regime_xl.accounts.valuation import account_of
 from regime_xl.base.arrays import without_collection
 from regime_xl.base.errors import InputError
 from regime_xl.inputs.calendars import Calendar, read_moment, written
 from regime_xl.inputs.cells import Rows, locating
-from regime_xl.inputs.labels import nearest
 from regime_xl.market.market import Market
 from regime_xl.sheet.failures import error_text
 from regime_xl.sheet.reports import Report
@@ -49,14 +49,7 @@ def account_in(statement: Statement, underlyings: Any, date: Any, rate: Any) -> 
     with locating("underlyings"):
         facts = {} if underlyings is None else read_underlyings(table_in(underlyings), calendar)
     rates = None if rate is None else Market(1.0, calendar.date, table_in(rate)).rates
-    account = account_of(statement, facts, calendar, rates)
-    unknown = [name for name in account.underlyings if name not in facts]
-    for name in facts.keys() - set(account.tickers):
-        if near := nearest(name, unknown):
-            account.warnings.append(
-                f"Warning: underlyings has a row for {name}, which is not held, and none for {near}"
-            )
-    return account
+    return account_of(statement, facts, calendar, rates)
 
 
 @without_collection()

@@ -103,7 +103,7 @@ def test_another_tickers_failure_does_not_spoil_the_one_that_is_picked():
     rows = [["Underlying", "Kind", "Quantity"], ["AAA", "stock", 10], ["ZZZ", "stock", 20]]
     assert RX_PROFIT(rows, STOCKS, day(0), RATE, 0.1, only="AAA") == pytest.approx(100)
     assert RX_PROFIT(rows, STOCKS, day(0), RATE, 0.1) == "#VALUE!"
-    assert "ZZZ: there is no Spot" in udfs.RX_WHY()
+    assert "ZZZ has no Spot" in udfs.RX_WHY()
 
 
 def test_no_price_falls_below_nothing():
@@ -168,7 +168,7 @@ def test_python_takes_dates_and_warns_of_what_a_cell_cannot():
     rows, line = positions(LINES[:1]), LINES[0]
     found = rx.profit(rows, STOCKS, day(0), RATE, move=[0, -0.1], days=[day(5), 0])
     assert found == pytest.approx([line.profit(RATE, days=5), line.profit(RATE, -0.1)], abs=tolerance(line))
-    with pytest.warns(UserWarning, match="a row for AAB, which is not held"):
+    with pytest.warns(UserWarning, match="has AAB, which is not held"):
         rx.profit(rows, [["Underlying", "Spot"], ["AAB", 90]], day(0), RATE)
 
 

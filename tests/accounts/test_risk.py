@@ -115,7 +115,7 @@ def test_a_market_text_stands_for_the_rate_and_dividends_and_spot_still_moves_it
 @pytest.mark.parametrize(
     ("row", "stocks", "reason"),
     [
-        (marked("put", 95, 50, 2.0, spot=None), None, "AAA: there is no Spot"),
+        (marked("put", 95, 50, 2.0, spot=None), None, "AAA has no Spot"),
         (marked("put", 95, 50, None), None, "no Mark, Vol or Model"),
         (marked("digital put", 95, 50, 0.3), None, "needs a Model"),
         (marked("put", "9o", 50, 2.0), None, "Strike"),
@@ -133,6 +133,12 @@ def test_a_line_that_cannot_be_valued_fails_with_the_total_and_says_why(row, sto
     assert reason in bad["Note"] and reason in udfs.RX_WHY() and "1 line not valued" in total["Note"]
     with pytest.raises(rx.InputError, match=reason):
         rx.account_risk([HEADER, row], stocks, day(0), RATE)
+
+
+def test_spots_of_one_day_that_nearly_agree_are_one_price():
+    lines = risk([marked("put", 95, 50, 2.0, spot=spot) for spot in (100, 100.3, 104)])
+    assert [line["Spot"] for line in lines] == [100] * 4 and [line["Price"] for line in lines[:2]] == [2, 2]
+    assert lines[2]["Price"] > 3 and "its Spot, 104, is not that of other lines" in lines[2]["Note"]
 
 
 def test_the_date_is_the_marks_and_is_asked_for_if_there_is_none():
