@@ -38,7 +38,7 @@ def is_shown(cell, figure):
 
 
 @pytest.mark.parametrize(
-    "page", ["getting-started.md", "regimes.md", "market.md", "events.md", "risk.md", "fitting.md"]
+    "page", [page for page in PAGES if "| `=" in text_of(page) and page not in ("constant-volatility.md", "excel.md")]
 )
 def test_formulas_give_the_results_shown(page):
     names, rows = named_tables(page), re.findall(r"\|(.*)\| `=(.*)` \|(.*)\|", text_of(page))
@@ -53,13 +53,21 @@ def test_formulas_give_the_results_shown(page):
     assert wrong == []
 
 
+def test_the_accounts_table_by_ticker_is_the_one_shown():
+    header, *found = evaluate('RX_RISK(Export, Underlyings, "auto", 0.04, "underlying")', named_tables("account.md"))
+    lines = re.findall(r"^\| ((?:Name \| Value|(?:XYZ|ABC|Total) \| \d{4}).*)\|$", text_of("account.md"), re.MULTILINE)
+    names, *shown = ([cell.strip() for cell in line.split("|")] for line in lines)
+    for row, figures in zip(found, shown, strict=True):
+        assert all(is_shown(row[header.index(name)], each) for name, each in zip(names, figures, strict=True))
+
+
 def test_every_example_in_the_function_reference_works():
     examples = re.findall(r"^`=(.*)`$", text_of("functions.md"), re.MULTILINE)
     assert len(examples) == len(regime_xl.udfs.__all__)
     assert [each for each in examples if any(str(cell).startswith("#") for cell in flat(evaluate(each)))] == []
 
 
-@pytest.mark.parametrize("page", ["getting-started.md", "events.md", "fitting.md"])
+@pytest.mark.parametrize("page", ["getting-started.md", "events.md", "fitting.md", "account.md"])
 def test_commands_run_on_the_tables_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for name, rows in named_tables(page).items():
