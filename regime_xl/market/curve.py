@@ -8,6 +8,8 @@ import numpy as np
 from regime_xl.base.arrays import Floats
 
 _ORIGIN = np.zeros(1)
+_ROUNDING = 1e-13
+"""A choice. A smaller rate is 0, which matters because its sign decides whether early exercise can pay."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,8 @@ class Curve:
     def rate(self, t: Any) -> Any:
         """The rate just after each t."""
         above_last = np.append(np.diff(self.excess) / np.diff(self.knots), 0.0)
-        return above_last[np.maximum(np.searchsorted(self.knots, t, "right") - 1, 0)] + self.last
+        rate = above_last[np.maximum(np.searchsorted(self.knots, t, "right") - 1, 0)] + self.last
+        return rate * (np.abs(rate) > _ROUNDING)
 
     def later(self, years: Any) -> "Curve":
         """As seen after some time, with the rates between fixed dates held. Only a flat curve takes an array."""
