@@ -1,6 +1,7 @@
 """An account on its valuation date, with a price or an error for each line."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from regime_xl.inputs.labels import nearest, same_label
 from regime_xl.inputs.symbols import ticker
 from regime_xl.inputs.tables import BadLine
 from regime_xl.risk.book import summed
+from regime_xl.risk.positions import FUTURE
 
 
 @dataclass
@@ -39,6 +41,16 @@ class Account:
     errors: dict[int, RegimeError] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     """About the account as a whole."""
+
+    @cached_property
+    def is_future(self) -> Mask:
+        return np.array([isinstance(line, Line) and line.kind == FUTURE for line in self.statement.lines], dtype=bool)
+
+    @cached_property
+    def costs(self) -> Floats:
+        """Of one unit. NaN where there is none, and for an expired future, whose final price is not known."""
+        costs = np.array([line.cost if isinstance(line, Line) else 0.0 for line in self.statement.lines], dtype=float)
+        return np.where(self.is_future & (self.expiries < 0), np.nan, costs)
 
     def fail(self, row: int, error: RegimeError) -> None:
         if row not in self.errors:

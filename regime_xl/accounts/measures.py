@@ -6,13 +6,11 @@ from regime_xl.accounts.account import Account
 from regime_xl.accounts.attention import attention
 from regime_xl.accounts.lines import MarkedLines
 from regime_xl.accounts.notes import Note, Topic
-from regime_xl.accounts.statement import Line
 from regime_xl.base import work
 from regime_xl.base.errors import NoAnswerError, RegimeError
 from regime_xl.base.outcome import Outcome
 from regime_xl.engines.table import engine_of
 from regime_xl.risk.book import blamed
-from regime_xl.risk.positions import FUTURE
 
 GREEKS = ("Delta", "Gamma", "Vega", "Theta", "Rho")
 AMOUNTS = ("Value", "Profit", *GREEKS, "Cash Delta", "Beta Delta", "Decay")
@@ -59,15 +57,12 @@ class Measures:
 
     def _add_values(self) -> None:
         account, columns = self.account, self.columns
-        spot, beta, cost, is_future = np.zeros((4, account.prices.size))
-        for row, line in enumerate(account.statement.lines):
-            if isinstance(line, Line):
-                cost[row], is_future[row] = np.nan if line.cost is None else line.cost, line.kind == FUTURE
-                if underlying := account.underlyings.get(account.tickers[row] or ""):
-                    spot[row], beta[row] = underlying.market.spot, underlying.beta
-        cost[(is_future > 0) & (account.expiries < 0)] = np.nan  # The price at which it settled is not known.
+        (spot, beta), cost = np.zeros((2, account.prices.size)), account.costs
+        for row, name in enumerate(account.tickers):
+            if name is not None and (underlying := account.underlyings.get(name)):
+                spot[row], beta[row] = underlying.market.spot, underlying.beta
         columns["Spot"], columns["Price"] = spot, account.prices
-        columns["Value"] = account.units * account.prices * (1 - is_future)
+        columns["Value"] = account.units * account.prices * ~account.is_future
         columns["Profit"] = account.units * (account.prices - cost)
         columns["Cash Delta"] = columns["Delta"] * spot
         columns["Beta Delta"] = columns["Cash Delta"] * beta
