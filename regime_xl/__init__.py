@@ -10,6 +10,7 @@ from regime_xl.api.accounts import account_risk, profit
 from regime_xl.api.fitting import Fit, calibrate, chain_market, fit, fit_report, read_quotes
 from regime_xl.api.history import history
 from regime_xl.api.models import check, gauss_pairs, gauss_pairs_from_moments, model_table, nodes, read_model
+from regime_xl.api.outlook import explain, outlook
 from regime_xl.api.positions import position_notes, positions
 from regime_xl.api.regimes import estimate, regime_filter
 from regime_xl.api.risk import book, scenarios, sensitivity, stress
@@ -62,6 +63,7 @@ __all__ = [
     "chf",
     "density",
     "estimate",
+    "explain",
     "fit",
     "fit_report",
     "gauss_pairs",
@@ -75,6 +77,7 @@ __all__ = [
     "model_table",
     "model_text",
     "nodes",
+    "outlook",
     "paths",
     "position_notes",
     "positions",

@@ -48,7 +48,7 @@ def test_formulas_give_the_results_shown(page):
         names[name.strip()] = evaluate(formula, names)
         cells = flat(names[name.strip()])
         assert not any(str(cell).startswith("#") for cell in cells), formula
-        if figures := shown.replace(";", " ").split():
+        if any(figures := [each.strip() for each in shown.split(";")]):
             wrong += [(formula, cell) for cell, each in zip(cells, figures, strict=True) if not is_shown(cell, each)]
     assert wrong == []
 

@@ -30,6 +30,7 @@ from regime_xl.udfs.chains import RX_QUOTES, RX_QUOTE_NOTES, RX_CHAIN_MARKET
 from regime_xl.udfs.fitting import RX_FIT, RX_FIT_NOTES, RX_FIT_REPORT, RX_CALIBRATE
 from regime_xl.udfs.positions import RX_POSITIONS, RX_POSITION_NOTES
 from regime_xl.udfs.accounts import RX_RISK, RX_PROFIT
+from regime_xl.udfs.outlook import RX_OUTLOOK, RX_EXPLAIN
 from regime_xl.udfs.history import RX_HISTORY
 from regime_xl.udfs.regimes import RX_ESTIMATE, RX_FILTER
 
@@ -50,6 +51,7 @@ __all__ = [
     "RX_DENSITY",
     "RX_DISCOUNT",
     "RX_ESTIMATE",
+    "RX_EXPLAIN",
     "RX_FILTER",
     "RX_FIT",
     "RX_FIT_NOTES",
@@ -62,6 +64,7 @@ __all__ = [
     "RX_MARKET",
     "RX_MODEL",
     "RX_NODES",
+    "RX_OUTLOOK",
     "RX_PATHS",
     "RX_POSITIONS",
     "RX_POSITION_NOTES",

@@ -1,0 +1,114 @@
+"""What the lines on one underlying can make or lose by a horizon, and how likely a profit is."""
+
+from functools import cached_property
+
+import numpy as np
+
+from regime_xl.accounts.account import Account
+from regime_xl.accounts.chances import Law, own_law, with_earnings
+from regime_xl.accounts.payoff import Held, Payoff, payoff_of
+from regime_xl.accounts.profit import years_in
+from regime_xl.accounts.underlyings import Underlying
+from regime_xl.base.arrays import Mask
+from regime_xl.base.errors import InputError, NoAnswerError, RegimeError
+from regime_xl.chains.notes import listing
+from regime_xl.inputs.calendars import INSTANT, YEAR
+from regime_xl.inputs.cells import locating
+from regime_xl.models.model import Model, as_of, martingale
+from regime_xl.products import Barrier
+from regime_xl.risk.bases import greeks_on
+
+_DAYS_WITH_NO_EXPIRY = 30
+"""A choice: the horizon of shares alone."""
+
+
+class Outlook:
+    """Each figure is worked out when it is asked for, and raises only if it needs something that is missing."""
+
+    def __init__(self, account: Account, view: Model | None, horizon: float | None, only: str | None) -> None:
+        """`horizon` is a count of days, or a date serial."""
+        self._account, self._chosen = account, account.picked(only)[0]
+        self._underlying = underlying = _one_underlying(account, self._chosen)
+        self._groups = account.held(self._chosen)
+        with locating("view" if view else "underlyings: Model"):
+            if view := view or underlying.model:
+                martingale(view := with_earnings(as_of(view, underlying.clock.calendar), underlying))
+        self._view = view
+        self.calendar = underlying.clock.calendar
+        self.years = self._first_expiry() if horizon is None else years_in(horizon, self.calendar, "horizon")
+        market = underlying.market
+        self._forward = float(market.spot if market.futures else market.delivery(self.years).forward)
+
+    def cost(self) -> float:
+        """A credit is negative, and nothing is paid for a future."""
+        return self._paid(self._chosen & ~self._account.is_future)
+
+    def payoff(self) -> Payoff:
+        if isinstance(found := self._payoff, RegimeError):
+            raise found
+        return found
+
+    def chance_of_profit(self) -> float:
+        return self._law().chance_of_profit(self.payoff())
+
+    def expected_profit(self) -> float:
+        return self._law().expected_profit(self.payoff())
+
+    def value_under_view(self) -> float:
+        """At their own volatilities the lines are worth what they are worth today."""
+        account, total = self._account, 0.0
+        if not self._view:
+            account.check(self._chosen)
+            return float(account.units[rows := self._chosen & ~self._account.is_future] @ account.prices[rows])
+        for lines in account.held(self._chosen & ~self._account.is_future):
+            prices = greeks_on("model", ["price"], lines.product, self._underlying.market, self._view)["price"]
+            total += account.total(lines, prices).settled()
+        return total
+
+    def _first_expiry(self) -> float:
+        """Some time passes even if that is now, so that the line is settled and no longer worth its Mark."""
+        first = min(self._account.expiries[lines.rows].min() for lines in self._groups)
+        return max(float(first), INSTANT / 2) if np.isfinite(first) else _DAYS_WITH_NO_EXPIRY / YEAR.days
+
+    def _paid(self, rows: Mask) -> float:
+        """Today's price stands in for a Cost that is not known."""
+        account, is_unknown = self._account, np.isnan(self._account.costs)
+        account.check(rows & is_unknown)
+        return float(account.units[rows] @ np.where(is_unknown, account.prices, self._account.costs)[rows])
+
+    @cached_property
+    def _payoff(self) -> Payoff | RegimeError:
+        account, dividends = self._account, self._underlying.market.dividends
+        try:
+            account.check(self._chosen & (account.expiries > self.years + INSTANT))
+            cash = float(dividends.total(dividends.count(self.years)))
+            return payoff_of(Held(account, self._groups, self.years, self._paid(self._chosen), cash), self._forward)
+        except RegimeError as error:
+            return error
+
+    def _law(self) -> Law:
+        if self.years > INSTANT and any(isinstance(lines.product, Barrier) for lines in self._groups):
+            raise NoAnswerError(
+                "positions: what a barrier pays depends on the path, and these chances know only the final price. "
+                "Compare Value under the view with Cost, or give only a Group with no barrier."
+            )
+        if self._view:
+            return Law(self._forward, self._view, self.years * (self.years > INSTANT))
+        return own_law(self._groups, self._forward, self.years)
+
+
+def _one_underlying(account: Account, chosen: Mask) -> Underlying:
+    """A line that only lacks a price today may still have a payoff. Any other error spoils everything."""
+    is_live = np.zeros(chosen.size, dtype=bool)
+    for lines in account.groups:
+        is_live[lines.rows] = True
+    names = dict.fromkeys(account.tickers[row] for row in np.flatnonzero(chosen & (account.units != 0)).tolist())
+    if len(names) > 1:
+        raise InputError(
+            f"only: an outlook is for one underlying, and these lines are on {listing(map(str, names))}. "
+            "Give one of those as only, or a Group that is all on one."
+        )
+    account.check(chosen & ~is_live)
+    if not (chosen & is_live).any():
+        raise InputError("positions: every line is closed or has expired, so there is no outlook. Check date.")
+    return account.underlyings[next(iter(names)) or ""]
