@@ -68,6 +68,12 @@ class Account:
         where = "positions: " if isinstance(line, BadLine) else f"positions: {line.name:.60}: "
         return located(error, where) if isinstance(error, InputError) else NoAnswerError(f"{where}{error}")
 
+    def named(self, row: int, note: Note) -> Note:
+        """A row's note as a sum shows it: a failure says whose it is."""
+        line = self.statement.lines[row]
+        is_unnamed = note.topic is Topic.FAILED and isinstance(line, Line)
+        return note._replace(detail=f"{line.name:.40}: {note.detail}") if is_unnamed else note
+
     def picked(self, only: str | None) -> tuple[Mask, bool]:
         """The rows of an underlying or a group, and whether it is an underlying. One that is unread may be anyone's."""
         lines = self.statement.lines

@@ -9,7 +9,6 @@ import numpy as np
 from regime_xl.accounts import notes
 from regime_xl.accounts.account import Account
 from regime_xl.accounts.measures import AMOUNTS, Measures
-from regime_xl.accounts.notes import Note, Topic
 from regime_xl.accounts.statement import Line, Statement
 from regime_xl.accounts.valuation import account_of
 from regime_xl.base.arrays import without_collection
@@ -106,14 +105,9 @@ class _RiskTable:
             cells |= {"Underlying": ticker, "Spot": account.underlyings[ticker].market.spot}
         else:
             cells["Underlying"] = ticker
-        remarks = [self._named(row, note) for row in rows for note in self.measures.notes[row]]
+        remarks = [account.named(row, note) for row in rows for note in self.measures.notes[row]]
         cells["Note"] = notes.sentences([*warnings, *notes.of_many(remarks)])
         return list(cells.values())
-
-    def _named(self, row: int, note: Note) -> Note:
-        line = self._account.statement.lines[row]
-        is_unnamed = note.topic is Topic.FAILED and isinstance(line, Line)
-        return note._replace(detail=f"{line.name:.40}: {note.detail}") if is_unnamed else note
 
     def _column(self, name: str) -> list[Any]:
         """A line that has no price shows its own error value."""
