@@ -14,6 +14,7 @@ from regime_xl.api.outlook import explain, outlook
 from regime_xl.api.positions import position_notes, positions
 from regime_xl.api.regimes import estimate, regime_filter
 from regime_xl.api.risk import book, scenarios, sensitivity, stress
+from regime_xl.api.value_at_risk import value_at_risk
 from regime_xl.base.errors import InputError, NoAnswerError, RegimeError
 from regime_xl.engines.american import american
 from regime_xl.engines.barrier import barrier
@@ -94,6 +95,7 @@ __all__ = [
     "switch_cap",
     "switch_count",
     "switch_times",
+    "value_at_risk",
 ]
 
 # A FittedModel that was pickled with release 1.1 names the module regime_xl.desk.fitting.fit.

@@ -129,6 +129,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--valuation-date", type=_typed(read_moment), help="such as 2026-01-15 (default: the export's)")
     add("--rate", type=_rate_or_file, help="continuous, or a file of Expiry and Rate (default 0, with a warning)")
     add("--by", default="line", type=_typed(one_of(*BY)), help=f"{', '.join(BY)} (default line)")
+    add("--history", nargs="+", type=Path, metavar="FILE", help="daily prices, the market first: also print 99%% VaR")
 
     add = command("quotes", quotes, "Print option chains as Expiry, Strike, Forward, Vol.", _chain_flags)
     add("--spreads", action="store_true", help="also print Bid Vol and Ask Vol")

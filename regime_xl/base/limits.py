@@ -116,6 +116,8 @@ STEPS, PATHS = _count("steps", 1, MAX_CELLS), _count("paths", 1, MAX_CELLS)
 SEED = _count("seed", 0, 2**53)
 ESTIMATED_REGIMES = Limit("regimes", 2, 3, "2 or 3", whole=True)
 HISTORY_YEARS = Limit("years", 0.01, 100, "a positive time of at most 100 years")
+CONFIDENCE = Limit("confidence", 0.5, 1 - 1e-12, "a confidence from 50% to below 100%", _percent_slip)
+HORIZON = _count("days", 1, 252)
 
 
 def common_shape(*arrays: ArrayLike) -> tuple[int, ...]:

@@ -33,6 +33,7 @@ from regime_xl.udfs.accounts import RX_RISK, RX_PROFIT
 from regime_xl.udfs.outlook import RX_OUTLOOK, RX_EXPLAIN
 from regime_xl.udfs.history import RX_HISTORY
 from regime_xl.udfs.regimes import RX_ESTIMATE, RX_FILTER
+from regime_xl.udfs.value_at_risk import RX_VAR
 
 __all__ = [
     "RX_AMERICAN",
@@ -82,6 +83,7 @@ __all__ = [
     "RX_SWITCH_COUNT",
     "RX_SWITCH_TIMES",
     "RX_TABLE",
+    "RX_VAR",
     "RX_VERSION",
     "RX_WHY",
     "RX_YEARS",
