@@ -2,9 +2,9 @@
 
 import datetime
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from regime_xl.accounts.statement import Line
@@ -17,21 +17,23 @@ from regime_xl.inputs.text import fold
 
 _DATED = re.compile(r"\b(statement|positions?|portfolio|holdings|as of|period|downloaded)\b|generated", re.IGNORECASE)
 _DATE_LABELS = ("period", "asof", "asofdate", "reportdate", "whengenerated", "generatedat", "datedownloaded")
-_TITLE_CELLS = 5
+_TITLE_CELLS = 2
+"""A comma in a title may have split it."""
 _SERIALS = range(20_000, 110_000)
-_DAYS = re.compile(r"-?[0-9]{1,5}(?:\.0*)?(?= ?d?$)")
+_YEARS = range(1950, 2200)
+_DAYS = re.compile(r"-?[0-9]{1,4}(?:\.0*)?(?= ?d?$)")
 
 
 def title_date(cells: Mapping[int, Any]) -> datetime.date | None:
     """The last date in a title, as the end of a period is. A spreadsheet may have turned it into a number."""
-    if len(cells) > _TITLE_CELLS:
+    values = list(cells.values())
+    labelled = [cell for label, cell in pairwise(values) if isinstance(label, str) and fold(label) in _DATE_LABELS]
+    if labelled and not isinstance(labelled[0], str):
+        return as_date(labelled[0])
+    text = str(labelled[0]) if labelled else ", ".join(cell for cell in values if isinstance(cell, str))
+    if not labelled and (len(values) > _TITLE_CELLS or not _DATED.search(text)):
         return None
-    *before, last = cells.values()
-    if before and fold(str(before[-1])) in _DATE_LABELS and not isinstance(last, str):
-        return as_date(last)
-    text = ", ".join(cell for cell in cells.values() if isinstance(cell, str))[:200]
-    is_dated = _DATED.search(text) and (len(before) < 2 or fold(str(before[-1])) in _DATE_LABELS)
-    dates = [date for _, date in split_dates(text) if not date.isdigit()] if is_dated else []  # Digits: an account.
+    dates = [date for _, date in split_dates(text[:200]) if not date.isdigit()]  # Mere digits may be an account's.
     return read_date(dates[-1], bool(day_comes_first(dates))) if dates else None
 
 
@@ -44,8 +46,9 @@ def as_date(cell: Any) -> datetime.date | None:
 
 def report_date(record: Record) -> datetime.datetime | None:
     """The date in a column of the export, if it has one that can be read."""
-    with suppress(InputError):
-        return record.read("Report Date", lambda cell: read_moment(cell, record.day_first), None)
+    if "Report Date" in record.cells:
+        with suppress(InputError):
+            return read_moment(record.cells["Report Date"], record.day_first)
     return None
 
 
@@ -54,21 +57,28 @@ def days_left(record: Record) -> int | None:
     return int(float(days[0])) if (days := _DAYS.match(str(cell))) else None
 
 
-def prices_date(lines: Iterable[tuple[Line, Record]], titled: datetime.date | None) -> tuple[datetime.date | None, str]:
-    """Expiry less the days left, if the lines agree on that, and otherwise the title's date. Then a warning.
+def prices_date(
+    lines: Sequence[tuple[Line, Record]], titled: datetime.date | None, warnings: list[str]
+) -> datetime.datetime | None:
+    """Expiry less the days left, if the lines agree on that, and otherwise the date that the export states.
 
-    A statement that is saved in the night or in another time zone has a later date than its prices.
+    A statement that is saved in the night, or in another time zone, has a later date than its prices.
     """
+    stated = max(filter(None, (report_date(record) for _, record in lines)), default=titled)
     counted = [(line, record, days) for line, record in lines if (days := days_left(record)) is not None]
-    dates: Counter[datetime.date] = Counter()
     # An expired line stays at 0 days, and a future's days may count to its first notice.
-    for line, record, days in [each for each in counted if each[2] > 0 and each[0].strike] or counted:
-        if isinstance(line.expiry, datetime.datetime):
-            ends_early = line.is_am_settled and "Days" not in record.cells
-            with suppress(OverflowError):
-                last_day = NYSE.open_day(line.expiry.date(), -1) if ends_early else line.expiry.date()
-                dates[last_day - datetime.timedelta(days)] += 1
-    if len(dates) < 2:
-        return next(iter(dates), titled), ""
-    remedy = "so the title's date was taken" if titled else "so the export has no date"
-    return titled, f"The days to expiry count from {min(dates)} on some lines and {max(dates)} on others, {remedy}."
+    running = [(line, record, days) for line, record, days in counted if days > 0 and line.strike]
+    dates = set(filter(None, (_counted_from(*each) for each in running or counted)))
+    if len(dates) > 1:
+        outcome = "its own date was taken" if stated else "it has no date"
+        warnings.append(f"The export's days to expiry count from both {min(dates)} and {max(dates)}, so {outcome}.")
+    date = dates.pop() if len(dates) == 1 else stated
+    return read_moment(date) if date else None
+
+
+def _counted_from(line: Line, record: Record, days: int) -> datetime.date | None:
+    """An AM-settled option's last trading day is the open day before its expiry."""
+    if not isinstance(line.expiry, datetime.datetime) or line.expiry.year not in _YEARS:
+        return None
+    ends_early = line.is_am_settled and "Days" not in record.cells
+    return (NYSE.open_day(line.expiry.date(), -1) if ends_early else line.expiry.date()) - datetime.timedelta(days)

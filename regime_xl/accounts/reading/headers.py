@@ -1,6 +1,6 @@
 """What each column holds, as its header says. The roles that a typed table has are named as its headers are."""
 
-import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -68,7 +68,10 @@ _OF_TRADES = (
 )
 _OTHER_TABLES = "date time amount balance account accountnumber accounttype code total"
 _LABELS = {"Kind", "Symbol", "Underlying", "Right", "Type", "Instrument", "Description", "Code"}
-_BRACKETS = re.compile(r"(.*)\((.*)\)")
+_OF_BROKERS = {"Symbol", "Instrument", "Description", "Code"}
+_ESSENTIAL = ("Quantity", "Kind", "Symbol")
+_SCALES = (*_ESSENTIAL, "Strike", "Expiry", "Multiplier", "Mark", "Cost", "Spot")
+"""An export has many columns of its own, such as Bid X, so only a near miss of one of these is refused there."""
 
 
 def _spellings() -> dict[str, tuple[str, int]]:
@@ -93,38 +96,60 @@ class Header(NamedTuple):
 
 def is_header(cells: Iterable[Any]) -> bool:
     """Whether these cells head a table of any sort."""
-    return len({word for cell in cells if isinstance(cell, str) and (word := _word(cell)) in _WORDS}) > 1
+    words = {_word(cell) for cell in cells if isinstance(cell, str)}
+    known = len(words & _WORDS)
+    return known > 1 or (known == 1 and any(nearest(word, _ESSENTIAL) for word in words - _WORDS))
 
 
 def read_header(cells: Mapping[int, Any]) -> Header | None:
     """The columns of a table of positions, or None for any other table."""
     words = {at: _word(cell) for at, cell in cells.items() if isinstance(cell, str)}
+    columns = _columns(words)
+    roles = columns.keys()
+    if _lists_trades(words.values(), roles):
+        return None
+    is_export = roles & _OF_BROKERS and (roles & _EXPORTED.keys() or roles >= {"Right", "Type"})
+    is_typed = "Kind" in roles or not is_export
+    candidates = _ESSENTIAL if "Quantity" not in roles else _TYPED if is_typed else _SCALES
+    _refuse_misspelling([cells[at] for at, word in words.items() if word not in _WORDS], set(candidates) - roles)
+    if "Quantity" not in roles and ("Kind" in roles or (is_typed and roles >= {"Strike", "Expiry"})):
+        raise InputError("the table has no Quantity column. Add one; a short position is negative.")
+    if "Quantity" not in roles or not roles & _LABELS:
+        return None
+    if is_typed:
+        _refuse_repeat([word for word in words.values() if word in _ROLES])
+        columns = _as_typed({role: at for role, at in columns.items() if words[at] != "price"})
+    return Header(columns, is_typed, {role for role, at in columns.items() if "%" in cells[at]})
+
+
+def lacks_quantity(cells: Mapping[int, Any]) -> bool:
+    """Whether a table that is not one of positions would be, if it had a Quantity."""
+    words = {at: _word(cell) for at, cell in cells.items() if isinstance(cell, str)}
+    roles = _columns(words).keys()
+    is_priced = roles & {"Mark", "Price", "Last", "Unit Cost"}
+    return bool(roles & _LABELS and is_priced) and not _lists_trades(words.values(), roles)
+
+
+def _columns(words: Mapping[int, str]) -> dict[str, int]:
     columns: dict[str, int] = {}
     for (role, _), at in sorted((_ROLES[word], at) for at, word in words.items() if word in _ROLES):
         columns.setdefault(_second_role(role) if role in columns else role, at)
-    is_valued = columns.keys() & {"Value", "Net Liq"} and columns.keys() & {"Profit", "Total Cost", "Unit Cost"}
-    if "Kind" not in columns and not is_valued and set(words.values()) & set(_OF_TRADES.split()):
-        return None
-    if "Kind" in columns or "Quantity" in columns or columns.keys() & _LABELS:
-        _refuse_misspelling([cells[at] for at, word in words.items() if word not in _WORDS], columns)
-    if "Quantity" not in columns and ("Kind" in columns or columns.keys() >= {"Strike", "Mark"}):
-        raise InputError("the table has no Quantity column. Add one; a short position is negative.")
-    if "Quantity" not in columns or not columns.keys() & _LABELS:
-        return None
-    is_typed = "Kind" in columns or not (columns.keys() & _EXPORTED.keys() or columns.keys() >= {"Right", "Type"})
-    if is_typed:
-        _refuse_repeat([word for word in words.values() if word in _ROLES])
-    in_percent = {role for role, at in columns.items() if "%" in cells[at]}
-    return Header(_as_typed(columns) if is_typed else _as_exported(columns), is_typed, in_percent)
+    return columns
+
+
+def _lists_trades(words: Iterable[str], roles: Collection[str]) -> bool:
+    """Only a position has both a market value and an open profit."""
+    is_held = "Kind" in roles or ("Value" in roles and "Profit" in roles)
+    return not is_held and not set(words).isdisjoint(_OF_TRADES.split())
 
 
 @lru_cache(maxsize=4096)
 def _word(cell: str) -> str:
-    """Of Qty (Quantity) or Bid (Sell), the part that is known. A percentage is never the amount itself."""
+    """Of Qty (Quantity) or Bid (Sell), the part before the bracket. A percentage is never the amount itself."""
+    cell = unicodedata.normalize("NFKC", cell[:80])
     if "%" in cell:
-        return fold(cell[:80].replace("%", "pct"))
-    parts = match.groups() if (match := _BRACKETS.fullmatch(cell[:80])) else ()
-    return next((word for word in map(fold, parts[:1]) if word in _WORDS), fold(cell[:80]))
+        return fold(cell.replace("%", "pct"))
+    return word if (word := fold(cell.partition("(")[0])) in _WORDS else fold(cell)
 
 
 def _second_role(role: str) -> str:
@@ -133,10 +158,10 @@ def _second_role(role: str) -> str:
 
 
 def _as_typed(columns: dict[str, int]) -> dict[str, int]:
-    """A book takes Call/Put, Type and Instrument for Kind. Beside Kind, Price may stand for Mark."""
+    """A book takes Call/Put, Type and Instrument for Kind. A bare Price could be a mark or a cost."""
     stand_ins = {
         "Kind": ("Right", "Type", *["Instrument"] * bool(columns.keys() & {"Strike", "Expiry", "Symbol"})),
-        "Symbol": ("Instrument", "Code"),
+        "Symbol": ("Code", "Instrument"),
         "Mark": ("Price", "Last"),
         "Cost": ("Unit Cost",),
     }
@@ -146,17 +171,9 @@ def _as_typed(columns: dict[str, int]) -> dict[str, int]:
     return {role: at for role, at in columns.items() if role in _TYPED or role in ("Side", "Currency")}
 
 
-def _as_exported(columns: dict[str, int]) -> dict[str, int]:
-    """Beside a symbol, a Name may be that of the account's owner."""
-    if columns.keys() & {"Symbol", "Instrument", "Description", "Code"}:
-        columns.pop("Name", None)
-    return columns
-
-
-def _refuse_misspelling(unknown: list[str], columns: Collection[str]) -> None:
-    missing = [role for role in _TYPED if role not in columns]
+def _refuse_misspelling(unknown: list[str], missing: Collection[str]) -> None:
     for cell in unknown:
-        if "%" not in cell and (meant := nearest(cell, missing)):
+        if "%" not in cell and (meant := nearest(cell, sorted(missing))):
             raise InputError(f"the header {cell!r:.40} is not known. Did you mean {meant}? If not, rename it Notes.")
 
 

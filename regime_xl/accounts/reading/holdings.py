@@ -1,4 +1,4 @@
-"""Which rows of an export are positions. Cash, totals and lots are not, nor are the headings of an outline."""
+"""Which rows of an export are positions. Cash, subtotals and lots are not, nor are the headings of an outline."""
 
 import math
 import re
@@ -6,21 +6,18 @@ from collections import Counter
 from collections.abc import Iterator
 
 from regime_xl.accounts.reading.dating import as_date, report_date
-from regime_xl.accounts.reading.instruments import asset_class, is_leg, is_symbol, label_of
-from regime_xl.accounts.reading.prices import figure
+from regime_xl.accounts.reading.labels import SYMBOLS, asset_class, is_leg, is_symbol, label_of
+from regime_xl.accounts.reading.prices import QUOTES, figure
 from regime_xl.inputs.cells import text
 from regime_xl.inputs.symbols import read_symbol
 from regime_xl.inputs.tables import Record
-from regime_xl.inputs.text import fold
+from regime_xl.inputs.text import fold, is_number
 
-TOTAL = re.compile(r"\W*((overall|grand|account|positions?|portfolio) ?)?(sub ?)?totals?(\W*$|:| \(| of | for )", re.I)
-
-_CASH = re.compile(r"[A-Z]{3}XX|.*\*\*|(?i:(usd |futures )?cash\b.*|pending.*|.*\b(sweep|money market)\b.*)")
-_PRICES = ("Mark", "Price", "Last", "Close")
+_CASH = re.compile(r"[A-Z]{3}XX\**|\w+\*\*|(?i:(usd |futures )?cash\b.*|pending.*|.*\b(sweep|money market)\b.*)")
 _TERMS = ("Right", "Type", "Strike", "Expiry")
-_STRATEGIES = (
-    "single stock covered coveredstock vertical backratio calendar diagonal straddle strangle collar butterfly combo "
-    "condor ironcondor vertroll dbldiag custom"
+_STRATEGY = re.compile(
+    "single|stock|covered(stock)?|vertical|backratio|calendar|diagonal|straddle|strangle|collar|butterfly|combo"
+    "|(iron)?condor|vertroll|dbldiag|custom"
 )
 """The headings under which thinkorswim may sort the legs of one underlying."""
 _SHORT_HEADER = 4
@@ -40,8 +37,10 @@ def holdings(records: list[Record], roles: set[str], skipped: Counter[str]) -> l
             skipped["lots"] += 1
             continue
         above = record
-        if reason := _why_no_position(record, len(roles)):
-            skipped[reason] += 1
+        if _is_cash(record):
+            skipped["cash"] += 1
+        elif not _looks_like_position(record, len(roles)):
+            skipped["totals"] += _size(record) > 1
         else:
             found.append(record)
     return found
@@ -65,27 +64,37 @@ def _is_lot_of(position: Record, record: Record) -> bool:
     label = record.cells.get("Symbol", record.cells.get("Instrument"))
     if record.cells.keys() & {"Description", "Code", "Underlying", *_TERMS} or "Quantity" not in record.cells:
         return False
-    prices = [[each.cells.get(role) for role in _PRICES] for each in (position, record)]
-    return prices[0] == prices[1] and (any(prices[0]) if label is None else as_date(label) is not None)
+    is_same_price = all(position.cells.get(role) == record.cells.get(role) for role in QUOTES)
+    if label is None:
+        return is_same_price and not record.cells.keys().isdisjoint(QUOTES)
+    return as_date(label) is not None and (is_same_price or not isinstance(label, float))
 
 
-def _why_no_position(record: Record, columns: int) -> str:
+def _is_cash(record: Record) -> bool:
+    """CASH is a ticker too, and funds have such words in their names. But only cash has no price, or a price of 1."""
     cells, label = record.cells, label_of(record)
-    price = next((figure(record, role) for role in _PRICES if role in cells), None)
-    is_named = any(is_symbol(cells.get(role)) for role in ("Code", "Symbol", "Instrument"))
-    if TOTAL.match(label):
-        return "totals"
-    is_cash = _CASH.fullmatch(label) or _CASH.fullmatch(str(cells.get("Description"))) or asset_class(record) == "cash"
-    if is_cash and not read_symbol(label) and (price in (None, 1) or "Quantity" not in cells or not is_named):
-        return "cash"
-    if is_cash and label == "CASH" and fold(cells["Title"]) == "coreaccount":
-        return "cash"
-    if is_named or read_symbol(cells.get("Description")) or cells.keys() >= {"Strike", "Expiry"}:
-        return "" if len(cells.keys() - {"Title", "Group"}) > 1 or read_symbol(label) else "titles"
+    description = cells.get("Description", "")
+    quoted = next((figure(record, role) for role in QUOTES if role in cells), None)
+    if _CASH.fullmatch(label) or asset_class(record) == "cash":
+        is_shifted = is_number(str(description))  # Fidelity's statements put the balance there.
+        return not read_symbol(label) and (quoted in (None, 1) or is_shifted)
+    return bool(_CASH.fullmatch(str(description))) and (quoted == 1 or "Quantity" not in cells)
+
+
+def _looks_like_position(record: Record, columns: int) -> bool:
+    """A ticker alone is a title, and words with one amount are a figure of the whole account."""
+    cells, label = record.cells, label_of(record)
+    if read_symbol(label) or read_symbol(cells.get("Description")) or cells.keys() >= {"Strike", "Expiry"}:
+        return True
+    if any(is_symbol(cells.get(role)) for role in SYMBOLS):
+        return _size(record) > 1
     if "Quantity" not in cells:
-        return "totals" if price is None else ""
-    is_pair = len(cells.keys() - {"Title", "Group"}) <= 2 and columns >= _SHORT_HEADER  # Such as Net Liq, 1000.
-    return "totals" if is_pair and not any(map(str.isdigit, label)) else ""
+        return not cells.keys().isdisjoint(QUOTES)
+    return _size(record) > 2 or columns < _SHORT_HEADER or any(map(str.isdigit, label))
+
+
+def _size(record: Record) -> int:
+    return len(record.cells.keys() - {"Title", "Group"})
 
 
 def _outline(records: list[Record]) -> Iterator[tuple[Record | None, list[Record]]]:
@@ -94,7 +103,7 @@ def _outline(records: list[Record]) -> Iterator[tuple[Record | None, list[Record
     rows: list[Record] = []
     for record in records:
         label = label_of(record)
-        if fold(label) in _STRATEGIES.split() or TOTAL.match(label):
+        if _STRATEGY.fullmatch(fold(label)):
             continue
         is_own_name = heading and not rows and label == label_of(heading) and _repeats(heading, [record])
         if is_symbol(label) and not is_own_name:
@@ -110,15 +119,17 @@ def _under(heading: Record | None, rows: list[Record]) -> list[Record]:
     if heading is None or read_symbol(label_of(heading)):
         return [heading, *rows] if heading else rows
     legs = [row for row in rows if is_leg(label_of(row))]
-    priced = [row for row in rows if not is_leg(label_of(row)) and row.cells.keys() >= {"Quantity"} and _is_priced(row)]
-    is_repeated = _repeats(heading, priced) or (len(legs) == 1 and _repeats(heading, legs, ("Quantity", *_PRICES)))
+    priced = [row for row in rows if not is_leg(label_of(row)) and _is_priced(row)]
+    is_repeated = _repeats(heading, priced) or (len(legs) == 1 and _repeats(heading, legs, ("Quantity", *QUOTES)))
     for row in legs + priced * is_repeated:
         row.cells.update(Symbol=heading.cells["Instrument"], Description=text(row.cells.pop("Instrument")))
     return rows if is_repeated or (legs and "Quantity" not in heading.cells) else [heading, *rows]
 
 
 def _is_priced(record: Record) -> bool:
-    return "Instrument" in record.cells and bool(record.cells.keys() & {*_PRICES, "Unit Cost", "Net Liq"})
+    return record.cells.keys() >= {"Instrument", "Quantity"} and bool(
+        record.cells.keys() & {*QUOTES, "Unit Cost", "Net Liq"}
+    )
 
 
 def _repeats(heading: Record, rows: list[Record], roles: tuple[str, ...] = ("Quantity",)) -> bool:

@@ -7,20 +7,21 @@ from typing import Any
 
 from regime_xl.accounts.reading.dating import title_date
 from regime_xl.accounts.reading.grid import Row
-from regime_xl.accounts.reading.headers import Header, is_header, read_header
-from regime_xl.accounts.reading.instruments import is_symbol
+from regime_xl.accounts.reading.headers import Header, is_header, lacks_quantity, read_header
+from regime_xl.accounts.reading.labels import LABELS, is_symbol
 from regime_xl.base.errors import InputError
 from regime_xl.inputs.dates import day_comes_first
 from regime_xl.inputs.tables import Record
 from regime_xl.inputs.text import decimal_mark, fold, is_number
 
-LABELS = ("Instrument", "Code", "Symbol", "Description", "Underlying", "Name", "Group")
-"""The roles of free text. NA is a ticker there, and no text in them shows how numbers and dates are spelled."""
-
+_FREE_TEXT = {*LABELS, "Name", "Group", "Title"}
+"""NA is a ticker in these roles, and no text in them shows how numbers and dates are spelled."""
+_TOTAL = re.compile(r"\W*((overall|grand|account|positions?|portfolio) ?)?(sub ?)?totals?(\W*$|:| \(| of | for )", re.I)
 _DASHES = re.compile(r"[-–—−]+")
 _MISSING = re.compile(rf"{_DASHES.pattern}|n/?a|n\.a\.|nan|null|none|incomplete|unavailable|not priced", re.IGNORECASE)
 _GROUP = re.compile(r'Group "(.*)"')
 _OPEN_POSITIONS = re.compile(r"(long|short)?(open)?positions?(summary)?|post")
+_POINT_OR_THOUSANDS = re.compile(r"\W*[1-9][0-9]{0,2}\.[0-9]{3}\W*")
 _FEW_CELLS = 3
 
 
@@ -31,26 +32,31 @@ class Table:
     """That of the nearest dated title above it, or failing that below."""
     rows: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
     """The number of each row, and its filled cells by role. Under Title is the subheading above it."""
+    totals: int = 0
+    """How many rows of totals were passed over."""
 
     def records(self) -> list[Record]:
         """The rows, with what the whole table shows about their spelling. Brokers write as Americans do."""
-        values = {cell for _, cells in self.rows for role, cell in cells.items() if role not in LABELS}
+        values = {cell for _, cells in self.rows for role, cell in cells.items() if role not in _FREE_TEXT}
         texts = {cell for cell in values if isinstance(cell, str)}
         if self.header.is_typed:
             spelling = decimal_mark(texts), day_comes_first(texts), self.header.in_percent
             return [Record(row, f"Position {row}", cells, *spelling) for row, (_, cells) in enumerate(self.rows, 1)]
         has_point = any("$" in cell if isinstance(cell, str) else type(cell) is float and cell % 1 for cell in values)
         decimal = decimal_mark(texts) or decimal_mark([*texts, "0.5" * has_point])
+        if decimal is None and any(decimal_mark([text]) == "," for text in texts):
+            for text in sorted(filter(_POINT_OR_THOUSANDS.fullmatch, texts)):
+                raise InputError(f"the table has both decimal marks, so {text!r} can be read two ways. Use only one.")
         day_first = day_comes_first(texts) or (None if decimal == "," else False)
         return [
             Record(row, f"Row {row}", cells, decimal, day_first, self.header.in_percent) for row, cells in self.rows
         ]
 
 
-def find_tables(rows: list[Row]) -> list[Table]:
-    scan = _Scan()
+def find_tables(rows: list[Row], warnings: list[str]) -> list[Table]:
+    scan = _Scan(warnings)
     for previous, row in zip([Row(0, {}), *rows], rows, strict=False):
-        scan.add(row, follows_gap=row.number > previous.number + 1 or len(previous.cells) == 1)
+        scan.add(row, previous)
     if rows and not scan.tables and rows[0].cells != {0: 0.0}:  # LibreOffice hands over a single blank cell as 0.
         raise InputError(
             "no table of positions was found. Include a header row with Quantity, and Symbol or Kind. "
@@ -64,7 +70,8 @@ def find_tables(rows: list[Row]) -> list[Table]:
 class _Scan:
     """What the rows so far have said."""
 
-    def __init__(self) -> None:
+    def __init__(self, warnings: list[str]) -> None:
+        self.warnings = warnings
         self.tables: list[Table] = []
         self.table: Table | None = None
         self.title = self.group = self.section = ""
@@ -73,17 +80,23 @@ class _Scan:
         self.is_dated = False
         """Whether a title since the last table had a date. A statement gives its period before the day it was made."""
 
-    def add(self, row: Row, follows_gap: bool) -> None:
+    def add(self, row: Row, previous: Row) -> None:
+        follows_gap = row.number > previous.number + 1 or len(previous.cells) == 1
         is_words = float not in map(type, row.cells.values()) and not any(map(is_number, _texts(row)))
         if is_words and (_section_of(row) or is_header(row.cells.values())):
             self._begin(row, follows_gap)
-        elif self.section and self.table and {self.section, "data"} != set(map(fold, _texts(row)[:2])):
-            self._read_date(row)  # A total, or the end of the section.
+            self.title = self.title if _texts(previous) == [self.title] else ""
+        elif self.section and self.table and not self._is_in_section(row):
+            self._read_date(row)
         elif not self.table or not self._add_to(self.table, row, is_words):
             self._read_title(row)
             is_foreign_header = is_words and follows_gap and len(row.cells) > _FEW_CELLS
             if is_foreign_header and self.table and not self.table.header.is_typed:
                 self.table = None
+
+    def _is_in_section(self, row: Row) -> bool:
+        marks = set(map(fold, _texts(row)[:2]))
+        return self.section in marks and marks.isdisjoint(("total", "subtotal", "notes", "eos"))
 
     def _begin(self, row: Row, follows_gap: bool) -> None:
         section = self.section = _section_of(row)
@@ -95,21 +108,24 @@ class _Scan:
             self._add_to(self.table, row, is_words=True)  # Such as a line of shares whose Quantity is missing.
         else:
             self.table = None
-        self.title = self.title if follows_gap else ""
+            if not section and lacks_quantity(row.cells):
+                self.warnings.append(f"The table at row {row.number} was skipped, as it has prices but no Quantity.")
 
     def _add_to(self, table: Table, row: Row, is_words: bool) -> bool:
         """Whether the row belongs to the table. Otherwise it is a title."""
         cells = {role: row.cells[at] for role, at in table.header.columns.items() if at in row.cells}
-        if table.header.is_typed:
+        if not table.header.is_typed:
+            cells = {role: cell for role, cell in cells.items() if not _is_missing(cell, role in _FREE_TEXT)}
+        if _is_total(row, cells):
+            table.totals += 1
+        elif table.header.is_typed:
             if len(row.cells) == 1 and is_words and " " in _texts(row)[0] and not is_symbol(_texts(row)[0]):
                 return False
+            table.rows.append((row.number, cells))
+        elif any(is_symbol(cells.get(role)) for role in LABELS) or not (is_words or title_date(row.cells)):
+            table.rows.append((row.number, {"Title": self.title, "Group": self.group} | cells))
         else:
-            cells = {role: cell for role, cell in cells.items() if not _is_missing(cell, role in LABELS)}
-            is_bare = is_words or len(row.cells) == 1 or not isinstance(cells.get("Quantity", ""), float)
-            if is_bare and not any(map(is_symbol, cells.values())) and (is_words or title_date(row.cells)):
-                return False
-            cells = {"Title": self.title} | ({"Group": self.group} if self.group else {}) | cells
-        table.rows.append((row.number, cells))
+            return False
         return True
 
     def _read_title(self, row: Row) -> None:
@@ -132,6 +148,15 @@ def _section_of(row: Row) -> str:
     """Interactive Brokers begins a header with the word Header and the name of its section, in either order."""
     marks = [fold(cell) for cell in _texts(row)[:2]]
     return marks[marks[0] == "header"] if "header" in marks and len(row.cells) > len(marks) else ""
+
+
+def _is_total(row: Row, cells: dict[str, Any]) -> bool:
+    """Its first text says so, in whichever column, and nothing else says what it holds."""
+    first = next((cell for cell in row.cells.values() if isinstance(cell, str)), "")
+    if not _TOTAL.match(first):
+        return False
+    is_named = any(is_symbol(cell) for role in LABELS if (cell := cells.get(role)) != first)
+    return not is_named and cells.get("Kind", first) == first
 
 
 def _is_missing(cell: Any, is_label: bool) -> bool:
