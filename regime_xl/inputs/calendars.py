@@ -229,6 +229,8 @@ def _as_number(cell: Any, decimal: str | None) -> float | None:
     if isinstance(cell, str):
         pass_on_error(cell)
         return number(cell, decimal) if is_number(cell) else None
+    if type(cell) is float:
+        return cell
     is_real = isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool | np.timedelta64)
     return number(cell) if is_real else None
 

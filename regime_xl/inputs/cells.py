@@ -78,6 +78,8 @@ def pass_on_error(cell: object) -> None:
 
 def number(cell: object, decimal: str | None = None) -> float:
     """The number in a cell. `decimal` is the mark that the neighbouring texts use."""
+    if type(cell) is float:
+        return cell
     if isinstance(cell, str):
         pass_on_error(cell)
         value = read_number(cell, decimal)

@@ -67,6 +67,9 @@ class Record(NamedTuple):
 
     def number(self, header: str, limit: limits.Limit | None = None, default: Any = REQUIRED) -> Any:
         """A number that may be a percentage."""
+        cell = self.cells.get(header)
+        if type(cell) is float and limit and limit.allows(cell) and header not in self.in_percent:
+            return cell
 
         def parse(cell: Any) -> float:
             value = number(cell, self.decimal)

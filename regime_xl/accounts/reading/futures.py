@@ -84,9 +84,14 @@ def _point_value(cell: Any) -> float | None:
     with suppress(InputError):
         date = read_moment(cell, day_first=False)
         if date.month == date.day == 1:
-            return float(date.year - 1900 if date.year < 2000 else date.year)
+            return _listed_size(date.year) or _listed_size(date.year % 100)
         return float(max(date.month, date.day)) if 1 in (date.month, date.day) else None
     return None
+
+
+def _listed_size(near: float, tolerance: float = 1e-12) -> float | None:
+    sizes = (digits * 10.0 ** math.floor(math.log10(near)) for digits in _SIZES) if 0.01 < near < 1e8 else ()
+    return next((round(size, 6) for size in sizes if math.isclose(near, size, rel_tol=tolerance)), None)
 
 
 def _implied_multiplier(record: Record, is_option: bool) -> float:
@@ -96,7 +101,6 @@ def _implied_multiplier(record: Record, is_option: bool) -> float:
     quantity = record.number("Quantity", limits.NUMBER)
     for role, each in points.items():
         ratio = abs((figure(record, role) or 0.0) / each / quantity) if each and quantity else 0.0
-        sizes = (digits * 10.0 ** math.floor(math.log10(ratio)) for digits in _SIZES) if 0.01 < ratio < 1e8 else ()
-        if size := next((size for size in sizes if math.isclose(ratio, size, rel_tol=_SAME_SIZE)), None):
-            return round(size, 6)
+        if size := _listed_size(ratio, _SAME_SIZE):
+            return size
     raise LeftOutError("the export does not give its Multiplier. Type the line with one")

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Any
 
 from regime_xl.base.errors import InputError
@@ -91,6 +92,7 @@ def unreadable(label: str) -> InputError:
     )
 
 
+@lru_cache(maxsize=4096, typed=True)
 def _tidy(cell: Any) -> str:
     label = cell[:_LONGEST_LABEL] if isinstance(cell, str) else text(cell)
     label = " ".join(unicodedata.normalize("NFKC", label).split())

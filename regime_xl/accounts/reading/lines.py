@@ -96,9 +96,10 @@ def terms_of(contract: Contract) -> dict[str, Any]:
 
 
 def _named(record: Record) -> Record:
-    label = next((cell for role in ("Name", "Symbol") if not is_default(cell := record.cells.get(role))), None)
-    with suppress(InputError):
-        return record._replace(name=text(label) or record.name)
+    for role in ("Name", "Symbol"):
+        if not is_default(label := record.cells.get(role)):
+            with suppress(InputError):
+                return record._replace(name=text(label))
     return record
 
 
