@@ -56,11 +56,11 @@ class Outlook:
 
     def value_under_view(self) -> float:
         """At their own volatilities the lines are worth what they are worth today."""
-        account, total = self._account, 0.0
+        account, rows, total = self._account, self._chosen & ~self._account.is_future, 0.0
         if not self._view:
-            account.check(self._chosen)
-            return float(account.units[rows := self._chosen & ~self._account.is_future] @ account.prices[rows])
-        for lines in account.held(self._chosen & ~self._account.is_future):
+            account.check(rows)
+            return float(account.units[rows] @ account.prices[rows])
+        for lines in account.held(rows):
             prices = greeks_on("model", ["price"], lines.product, self._underlying.market, self._view)["price"]
             total += account.total(lines, prices).settled()
         return total
@@ -74,7 +74,7 @@ class Outlook:
         """Today's price stands in for a Cost that is not known."""
         account, is_unknown = self._account, np.isnan(self._account.costs)
         account.check(rows & is_unknown)
-        return float(account.units[rows] @ np.where(is_unknown, account.prices, self._account.costs)[rows])
+        return float(account.units[rows] @ np.where(is_unknown, account.prices, account.costs)[rows])
 
     @cached_property
     def _payoff(self) -> Payoff | RegimeError:
