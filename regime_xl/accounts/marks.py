@@ -32,9 +32,9 @@ class Marks:
 
     def __init__(self, live: dict[int, LiveLine], notes: Sequence[list[Note]]) -> None:
         self._live, self._notes = live, notes
-        self._mark, self._spot, self._age, self._typed_vol, self._strike, self._expiry = np.full(
-            (6, len(notes)), np.nan
-        )
+        self._mark, self._spot, self._age, self._typed_vol = np.full((4, len(notes)), np.nan)
+        self._strike, self._expiry = np.full((2, len(notes)), np.nan)
+        """Of the calls and puts, which may borrow from each other."""
         for row, (line, _, underlying) in live.items():
             self._typed_vol[row] = np.nan if line.vol is None else line.vol
             self._spot[row], self._age[row] = underlying.market.spot, 0.0
@@ -58,16 +58,15 @@ class Marks:
         self._mark[row], self._spot[row], self._age[row] = line.mark, line.spot or self._spot[row], max(years, 0.0)
         if years < -INSTANT:
             self._notes[row].append(Note(Topic.LATER_MARK))
-        if blanks := [name for name, given in (("Spot", line.spot), ("Mark Date", line.mark_date)) if not given]:
-            self._notes[row] += [Note(Topic.TODAYS, " or ".join(blanks))] * (line.strike is not None)
+        blanks = [name for name, given in (("Spot", line.spot), ("Mark Date", line.mark_date)) if not given]
+        if blanks and line.strike:
+            self._notes[row].append(Note(Topic.TODAYS, " or ".join(blanks)))
 
     def _when_marked(self, lines: MarkedLines) -> MarkedLines:
         years, market = self._age[lines.rows], lines.market
-        if not lines.model:
-            dividends = CashDividends.side_by_side(
-                [self._live[row].underlying.dividends for row in lines.rows.tolist()]
-            )
-            market = with_dividends(market, dividends.later(-years)) if years.any() else market
+        if years.any() and not lines.model:
+            schedules = [self._live[row].underlying.dividends for row in lines.rows.tolist()]
+            market = with_dividends(market, CashDividends.side_by_side(schedules).later(-years))
         return replace(lines, product=lines.product.later(-years), market=market)
 
     def _imply(self, lines: MarkedLines, option: Option) -> None:
