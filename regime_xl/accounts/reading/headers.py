@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from regime_xl.accounts.terms import HEADERS
 from regime_xl.base.errors import InputError
+from regime_xl.inputs.cells import ERROR_TEXTS, locating, pass_on_error
 from regime_xl.inputs.labels import nearest
 from regime_xl.inputs.text import fold
 
@@ -58,6 +59,7 @@ _EXPORTED = {
     "Days": "dte daystoexpiration daystoexpiry",
     "Trading Days": "days daystolasttradingday",
     "Report Date": "reportdate cobdate asofdate",
+    "Margin": "bpeffect",
     "Cash Delta": "deltadollars",
     "Position Delta": "portfoliodelta",
 }
@@ -91,6 +93,8 @@ class Header(NamedTuple):
     """By role."""
     is_typed: bool
     """Otherwise it is an export's, among whose rows are totals, cash and lots, and whose Cost may be a total."""
+    is_outline: bool
+    """Whether rows stand under their ticker, as in thinkorswim's position statement."""
     in_percent: Collection[str]
 
 
@@ -109,17 +113,26 @@ def read_header(cells: Mapping[int, Any]) -> Header | None:
     if _lists_trades(words.values(), roles):
         return None
     is_export = roles & _OF_BROKERS and (roles & _EXPORTED.keys() or roles >= {"Right", "Type"})
-    is_typed = "Kind" in roles or not is_export
+    is_typed = "Kind" in roles or roles >= {"Name", "Mark"} or not is_export
     candidates = _ESSENTIAL if "Quantity" not in roles else _TYPED if is_typed else _SCALES
     _refuse_misspelling([cells[at] for at, word in words.items() if word not in _WORDS], set(candidates) - roles)
     if "Quantity" not in roles and ("Kind" in roles or (is_typed and roles >= {"Strike", "Expiry"})):
         raise InputError("the table has no Quantity column. Add one; a short position is negative.")
     if "Quantity" not in roles or not roles & _LABELS:
         return None
+    with locating("the header"):
+        for cell in cells.values():
+            pass_on_error(cell)
+    is_outline = "instrument" in words.values() and roles.isdisjoint(("Symbol", "Description", "Strike"))
     if is_typed:
         _refuse_repeat([word for word in words.values() if word in _ROLES])
         columns = _as_typed({role: at for role, at in columns.items() if words[at] != "price"})
-    return Header(columns, is_typed, {role for role, at in columns.items() if "%" in cells[at]})
+    return Header(columns, is_typed, is_outline, {role for role, at in columns.items() if "%" in cells[at]})
+
+
+def heads_quantity(cells: Iterable[Any]) -> bool:
+    """Whether a cell says Quantity, in a word that no line could hold, as one could hold Shares."""
+    return any(isinstance(cell, str) and _word(cell) in ("quantity", "qty", "contracts", "lots") for cell in cells)
 
 
 def lacks_quantity(cells: Mapping[int, Any]) -> bool:
@@ -145,8 +158,10 @@ def _lists_trades(words: Iterable[str], roles: Collection[str]) -> bool:
 
 @lru_cache(maxsize=4096)
 def _word(cell: str) -> str:
-    """Of Qty (Quantity) or Bid (Sell), the part before the bracket. A percentage is never the amount itself."""
+    """Of Qty (Quantity) or Bid (Sell), the part before the bracket. Value % and #VALUE! are not Value."""
     cell = unicodedata.normalize("NFKC", cell[:80])
+    if cell in ERROR_TEXTS:
+        return cell
     if "%" in cell:
         return fold(cell.replace("%", "pct"))
     return word if (word := fold(cell.partition("(")[0])) in _WORDS else fold(cell)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from regime_xl.accounts.reading.dating import as_date, report_date
+from regime_xl.accounts.reading.headers import Header
 from regime_xl.accounts.reading.labels import SYMBOLS, asset_class, is_leg, is_symbol, label_of
 from regime_xl.accounts.reading.prices import QUOTES, figure
 from regime_xl.inputs.cells import text
@@ -23,10 +24,10 @@ _STRATEGY = re.compile(
 _SHORT_HEADER = 4
 
 
-def holdings(records: list[Record], roles: set[str], skipped: Counter[str]) -> list[Record]:
+def holdings(records: list[Record], header: Header, skipped: Counter[str]) -> list[Record]:
     """The rows that are positions, open or closed. `skipped` counts the others by their reason."""
     records = _latest(records, skipped)
-    if "Instrument" in roles and not roles & {"Symbol", "Description", "Strike"}:
+    if header.is_outline:
         records = [each for heading, rows in _outline(records) for each in _under(heading, rows)]
     summed = {label_of(each) for each in records if _level(each) == "summary"}
     found: list[Record] = []
@@ -39,7 +40,7 @@ def holdings(records: list[Record], roles: set[str], skipped: Counter[str]) -> l
         above = record
         if _is_cash(record):
             skipped["cash"] += 1
-        elif not _looks_like_position(record, len(roles)):
+        elif not _looks_like_position(record, len(header.columns)):
             skipped["totals"] += _size(record) > 1
         else:
             found.append(record)
@@ -105,13 +106,18 @@ def _outline(records: list[Record]) -> Iterator[tuple[Record | None, list[Record
         label = label_of(record)
         if _STRATEGY.fullmatch(fold(label)):
             continue
-        is_own_name = heading and not rows and label == label_of(heading) and _repeats(heading, [record])
-        if is_symbol(label) and not is_own_name:
+        if is_symbol(label) and not (heading and not rows and _is_name_of(heading, record)):
             yield heading, rows
             heading, rows = record, []
         else:
             rows.append(record)
     yield heading, rows
+
+
+def _is_name_of(heading: Record, record: Record) -> bool:
+    """A company's name may look like a ticker, but only a heading has an effect on buying power."""
+    is_inner = "Margin" in heading.cells and "Margin" not in record.cells and "Quantity" in record.cells
+    return (is_inner or label_of(record) == label_of(heading)) and _repeats(heading, [record])
 
 
 def _under(heading: Record | None, rows: list[Record]) -> list[Record]:

@@ -39,7 +39,7 @@ _LEG = re.compile(
     r"(?P<year>[0-9]{2})(?P<more>(?: \([^)]*\)| \[\w+\])*) (?P<strike>[0-9]*\.?[0-9]+) (?P<side>CALL|PUT)"
 )
 """100 (Weeklys) 4 JUN 21 4130 CALL. Older statements give no day: JUN 21 is the third Friday, and JUN1 21 the first."""
-_OPTION_WORDS = re.compile(r"^(?:CALL|PUT) .*[0-9]|[0-9] (?:CALL|PUT|C|P)(?: @\S+| \[.*)?$| FOP ")
+_OPTION_WORDS = re.compile(r"^(?:CALL|PUT) .*[0-9]|[0-9].* [0-9.]+ (?:CALL|PUT|C|P)(?: @\S+| \[.*)?$| FOP ")
 _SIDE = re.compile("(digital)?(call|put)|c|p")
 _FRIDAY = 4
 

@@ -37,6 +37,7 @@ UNVALUED = {
 _CLASS_OF = {word: name for name, words in (_VALUED | UNVALUED).items() for word in words.split()}
 _MONEY = "(?:USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD)"
 _FOREX = re.compile(rf"(?:{_MONEY}[./][A-Z]{{3}}|[A-Z]{{3}}[./]{_MONEY})\b.*")
+_ACCOUNT = re.compile(r"\b[A-Z]{0,2}[0-9]{7,}(?:SCHW)?\b|(?:\.\.\.|XX-?| -)[0-9]{3,}|(?i:\b(?:account|IRA)\b)")
 _LONGEST_LABEL, _LONGEST_NAME = 120, 60
 
 
@@ -56,6 +57,8 @@ def label_of(record: Record) -> str:
 
 def name_of(record: Record) -> str:
     label, description = label_of(record), _tidy(record.cells.get("Description", ""))
+    if _is_private(label):
+        return record.name
     needs_more = is_leg(description) or CUSIP.fullmatch(label)
     return (f"{label} {description}" if needs_more else label).lstrip("-")[:_LONGEST_NAME].strip() or record.name
 
@@ -87,9 +90,15 @@ def unreadable(label: str) -> InputError:
     pass_on_error(label)
     if not label:
         return InputError("Symbol: it is blank or missing. Fill it in, or clear the row.")
+    shown = "it" if _is_private(label) else f"{label!r:.40}"
     return InputError(
-        f"Symbol: {label!r:.40} is neither a ticker nor an option. Write it like AAPL260618C00250000, or clear the row."
+        f"Symbol: {shown} is neither a ticker nor an option. Write it like AAPL260618C00250000, or clear the row."
     )
+
+
+def _is_private(label: str) -> bool:
+    """Whether it may be the number or the name of an account, which no result repeats."""
+    return bool(_ACCOUNT.search(label)) and not (CUSIP.fullmatch(label) or is_symbol(label))
 
 
 @lru_cache(maxsize=4096, typed=True)

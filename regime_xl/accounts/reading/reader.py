@@ -69,7 +69,7 @@ class _Reader:
         self.skipped["totals"] += table.totals
         if table.header.is_typed:
             return typed_rows(table.records())
-        records = holdings(table.records(), set(table.header.columns), self.skipped)
+        records = holdings(table.records(), table.header, self.skipped)
         if any("Cost" in record.cells for record in records):
             role = "Total Cost" if is_cost_a_total(records) else "Unit Cost"
             records = [each._replace(cells={role: each.cells.get("Cost")} | each.cells) for each in records]

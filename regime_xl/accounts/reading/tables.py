@@ -7,9 +7,11 @@ from typing import Any
 
 from regime_xl.accounts.reading.dating import title_date
 from regime_xl.accounts.reading.grid import Row
-from regime_xl.accounts.reading.headers import Header, is_header, lacks_quantity, read_header
+from regime_xl.accounts.reading.headers import Header, heads_quantity, is_header, lacks_quantity, read_header
 from regime_xl.accounts.reading.labels import LABELS, is_symbol
-from regime_xl.base.errors import InputError
+from regime_xl.accounts.terms import read_kind
+from regime_xl.base.errors import InputError, attempt
+from regime_xl.inputs.cells import pass_on_error
 from regime_xl.inputs.dates import day_comes_first
 from regime_xl.inputs.tables import Record
 from regime_xl.inputs.text import decimal_mark, fold, is_number
@@ -58,6 +60,8 @@ def find_tables(rows: list[Row], warnings: list[str]) -> list[Table]:
     for previous, row in zip([Row(0, {}), *rows], rows, strict=False):
         scan.add(row, previous)
     if rows and not scan.tables and rows[0].cells != {0: 0.0}:  # LibreOffice hands over a single blank cell as 0.
+        for cell in rows[0].cells.values():
+            pass_on_error(cell)
         raise InputError(
             "no table of positions was found. Include a header row with Quantity, and Symbol or Kind. "
             "From a broker, export the positions and not the trades."
@@ -83,8 +87,8 @@ class _Scan:
     def add(self, row: Row, previous: Row) -> None:
         follows_gap = row.number > previous.number + 1 or len(previous.cells) == 1
         is_words = float not in map(type, row.cells.values()) and not any(map(is_number, _texts(row)))
-        if is_words and (_section_of(row) or is_header(row.cells.values())):
-            self._begin(row, follows_gap)
+        if is_words and (_section_of(row) or (is_header(row.cells.values()) and not self._is_typed_line(row))):
+            self._begin(row)
             self.title = self.title if _texts(previous) == [self.title] else ""
         elif self.section and self.table and not self._is_in_section(row):
             self._read_date(row)
@@ -94,18 +98,23 @@ class _Scan:
             if is_foreign_header and self.table and not self.table.header.is_typed:
                 self.table = None
 
+    def _is_typed_line(self, row: Row) -> bool:
+        """A line of shares whose Quantity is missing may be all words that headers have, such as Spot and Shares."""
+        at = self.table.header.columns.get("Kind", -1) if self.table else -1
+        with attempt(InputError):
+            return bool(read_kind(row.cells.get(at))) and not heads_quantity(row.cells.values())
+        return False
+
     def _is_in_section(self, row: Row) -> bool:
         marks = set(map(fold, _texts(row)[:2]))
         return self.section in marks and marks.isdisjoint(("total", "subtotal", "notes", "eos"))
 
-    def _begin(self, row: Row, follows_gap: bool) -> None:
+    def _begin(self, row: Row) -> None:
         section = self.section = _section_of(row)
         header = read_header(row.cells) if not section or _OPEN_POSITIONS.fullmatch(section) else None
         if header:
             self.table, self.is_dated = Table(header, self.date), False
             self.tables.append(self.table)
-        elif self.table and self.table.header.is_typed and not follows_gap and not section:
-            self._add_to(self.table, row, is_words=True)  # Such as a line of shares whose Quantity is missing.
         else:
             self.table = None
             if not section and lacks_quantity(row.cells):

@@ -85,7 +85,7 @@ Group "Hedges"
 Equities and Equity Options
 Instrument,Qty,Days,Trade Price,Mark,P/L Open,BP Effect
 RH,-10,,200.00,210.00,($100.00),$0.00
-RH,-10,,200.00,210.00,($100.00),
+RHINC,-10,,200.00,210.00,($100.00),
 ABC,,,,,$0.00,$0.00
 ABC CORP,0,,.00,101.50,$0.00,
 100 (Weeklys) APR1 26 90 PUT,+2,31,1.00,1.25,$50.00,

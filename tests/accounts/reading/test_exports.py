@@ -186,6 +186,7 @@ def test_a_market_value_that_disagrees_is_a_warning_and_changes_nothing(value, s
         ("ETRADE", "XYZ Apr 17 '26 $45 Call", "XYZ Apr '26 Call", 1),
         ("ETRADE", "XYZ Apr 17 '26 $45 Call", "", 1),
         ("ETRADE", "XYZ,41", "**XYZ**,41", 0),
+        ("ETRADE", "XYZ Apr 17 '26 $45 Call", "Joint_Account ...4711", 1),
         ("TASTYTRADE", ",ABC,", ",,", 2),
         ("TASTYTRADE", ",90,Put", ",90,", 2),
         ("THINKORSWIM", "[AM] 6400", "[AM] 64OO", 1),
@@ -199,6 +200,7 @@ def test_a_position_that_cannot_be_read_is_an_error_and_stays_one(name, old, new
         assert len(quantities) == len(EXPECTED[name][0])
         assert [at for at, cell in enumerate(quantities) if isinstance(cell, str)] == [row]
     assert "Error: row " in notes(table)
+    assert "4711" not in f"{udfs.RX_POSITIONS(table)} {notes(table)}"
     with pytest.raises(rx.InputError, match="row "):
         rx.positions(table)
 
@@ -206,6 +208,10 @@ def test_a_position_that_cannot_be_read_is_an_error_and_stays_one(name, old, new
 def test_an_outline_that_was_exported_without_its_legs_is_an_error():
     table = [["Instrument", "Qty", "Days", "Mark", "P/L Open"], ["XYZ", "", "", "", "$5.00"], ["ABC", 10, "", 7, "$1"]]
     assert lines(table, "Quantity") == ["#VALUE!", 10]
+
+
+def test_equal_lines_of_two_accounts_both_count():
+    assert lines([["Financial Instrument", "Position", "Last"], *[["XYZ", 10, 41]] * 2], "Quantity") == [10, 10]
 
 
 def test_an_option_under_a_bare_ticker_is_not_taken_for_shares():

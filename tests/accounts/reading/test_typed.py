@@ -168,6 +168,16 @@ def test_a_bad_header_is_refused_even_under_an_export(header, said):
         assert said in notes([*above, header, ["put", 1]])
 
 
+def test_a_line_of_words_is_no_header_but_a_second_header_is_one():
+    rows = [["Kind", "Name", "Quantity"], [], ["shares", "Spot", None], ["stock", "A", 1]]
+    assert lines([*rows, ["Underlying", "Qty"], ["B", 2]], "Quantity") == ["#VALUE!", 1, 2]
+
+
+@pytest.mark.parametrize("rows", [[["#N/A", "#N/A"]], [["Symbol", "Quantity", "#N/A"], ["XYZ", 1, 10]]])
+def test_an_error_in_place_of_a_header_comes_out_again(rows):
+    assert udfs.RX_POSITIONS(rows) == "#N/A"
+
+
 @pytest.mark.parametrize("empty", [[["", ""], [None, None]], [HEADER], 0.0])
 def test_an_empty_table_is_an_account_with_no_lines(empty):
     assert udfs.RX_POSITIONS(empty) == [HEADER]
@@ -188,4 +198,5 @@ def test_damaged_exports_are_read_or_refused_with_a_reason():
         for row in filter(None, (choose(rows) for _ in range(6))):
             row[choose(range(len(row)))] = choose([choose(junk), choose(choose(rows) or [""])])
         assert "internal fault" not in notes(rows)
-        assert udfs.RX_POSITIONS(rows) != "#NUM!"
+        if not isinstance(result := udfs.RX_POSITIONS(rows), str):
+            assert len(udfs.RX_POSITIONS(result)) == len(result)
