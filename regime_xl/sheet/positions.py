@@ -3,7 +3,6 @@
 from functools import partial
 
 from regime_xl.accounts.terms import HEADERS, MULTIPLIER, hides_terms, left_to_symbol, read_terms
-from regime_xl.accounts.terms import read_exercise as read_exercise
 from regime_xl.base import limits
 from regime_xl.base.errors import InputError
 from regime_xl.inputs.calendars import UNDATED, Calendar, has_time, is_years

@@ -9,7 +9,7 @@ from typing import Any
 
 from regime_xl.accounts.statement import Line
 from regime_xl.base.errors import InputError
-from regime_xl.inputs.calendars import read_moment
+from regime_xl.inputs.calendars import read_moment, written
 from regime_xl.inputs.dates import day_comes_first, read_date, split_dates
 from regime_xl.inputs.exchanges import NYSE
 from regime_xl.inputs.tables import Record
@@ -44,7 +44,17 @@ def as_date(cell: Any) -> datetime.date | None:
     return None if isinstance(cell, float) and not _SERIALS[0] <= cell <= _SERIALS[-1] else read_date(cell)
 
 
-def report_date(record: Record) -> datetime.datetime | None:
+def latest(records: list[Record], warnings: list[str]) -> list[Record]:
+    """The rows of the last day. A report that is broken out by day repeats each position."""
+    dates = list(map(_report_date, records))
+    if len(days := set(filter(None, dates))) < 2:
+        return records
+    last = max(days)
+    warnings.append(f"The export covers {len(days)} days. Only the positions of {written(last)} were read.")
+    return [record for record, date in zip(records, dates, strict=True) if date in (None, last)]
+
+
+def _report_date(record: Record) -> datetime.datetime | None:
     """The date in a column of the export, if it has one that can be read."""
     if "Report Date" in record.cells:
         with suppress(InputError):
@@ -64,7 +74,7 @@ def prices_date(
 
     A statement that is saved in the night, or in another time zone, has a later date than its prices.
     """
-    stated = max(filter(None, (report_date(record) for _, record in lines)), default=titled)
+    stated = max(filter(None, (_report_date(record) for _, record in lines)), default=titled)
     counted = [(line, record, days) for line, record in lines if (days := days_left(record)) is not None]
     # An expired line stays at 0 days, and a future's days may count to its first notice.
     running = [(line, record, days) for line, record, days in counted if days > 0 and line.strike]

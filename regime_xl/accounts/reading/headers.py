@@ -42,6 +42,7 @@ _EITHER = {
     "Side": "side longshort buysell action",
     "Currency": "currency currencyprimary ccy",
 }
+"""Roles that a typed table may have as well."""
 _EXPORTED = {
     "Code": "optioncode localsymbol",
     "Class": "assetclass assetcategory assettype securitytype sectype instrumenttype",
@@ -63,10 +64,10 @@ _EXPORTED = {
     "Cash Delta": "deltadollars",
     "Position Delta": "portfoliodelta",
 }
+"""Roles that mark a table as an export. Days count to expiry, and Trading Days to the last day of trading."""
 _OF_TRADES = (
     "exectime timeplaced poseffect datetime transcode transactiontype proceeds settlementdate settledate tradeid "
-    "ordertype netamount grossamount tprice ibcommission rundate activitydate transactiondate transferprice action "
-    "buysell"
+    "ordertype netamount grossamount tprice ibcommission rundate activitydate transactiondate transferprice"
 )
 _OTHER_TABLES = "date time amount balance account accountnumber accounttype code total"
 _LABELS = {"Kind", "Symbol", "Underlying", "Right", "Type", "Instrument", "Description", "Code"}
@@ -123,7 +124,7 @@ def read_header(cells: Mapping[int, Any]) -> Header | None:
     with locating("the header"):
         for cell in cells.values():
             pass_on_error(cell)
-    is_outline = "instrument" in words.values() and roles.isdisjoint(("Symbol", "Description", "Strike"))
+    is_outline = "instrument" in words.values() and roles.isdisjoint(("Symbol", "Underlying", "Description", "Strike"))
     if is_typed:
         _refuse_repeat([word for word in words.values() if word in _ROLES])
         columns = _as_typed({role: at for role, at in columns.items() if words[at] != "price"})
@@ -151,9 +152,10 @@ def _columns(words: Mapping[int, str]) -> dict[str, int]:
 
 
 def _lists_trades(words: Iterable[str], roles: Collection[str]) -> bool:
-    """Only a position has both a market value and an open profit."""
+    """Only a position has both a market value and an open profit. A typed table may say Buy or Sell too."""
     is_held = "Kind" in roles or ("Value" in roles and "Profit" in roles)
-    return not is_held and not set(words).isdisjoint(_OF_TRADES.split())
+    marks = _OF_TRADES.split() + ["action", "buysell"] * (not _EXPORTED.keys().isdisjoint(roles))
+    return not is_held and not set(words).isdisjoint(marks)
 
 
 @lru_cache(maxsize=4096)

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from regime_xl.accounts.reading.dating import as_date, report_date
+from regime_xl.accounts.reading.dating import as_date
 from regime_xl.accounts.reading.headers import Header
 from regime_xl.accounts.reading.labels import SYMBOLS, asset_class, is_leg, is_symbol, label_of
 from regime_xl.accounts.reading.prices import QUOTES, figure
@@ -26,7 +26,6 @@ _SHORT_HEADER = 4
 
 def holdings(records: list[Record], header: Header, skipped: Counter[str]) -> list[Record]:
     """The rows that are positions, open or closed. `skipped` counts the others by their reason."""
-    records = _latest(records, skipped)
     if header.is_outline:
         records = [each for heading, rows in _outline(records) for each in _under(heading, rows)]
     summed = {label_of(each) for each in records if _level(each) == "summary"}
@@ -45,15 +44,6 @@ def holdings(records: list[Record], header: Header, skipped: Counter[str]) -> li
         else:
             found.append(record)
     return found
-
-
-def _latest(records: list[Record], skipped: Counter[str]) -> list[Record]:
-    """A report that is broken out by day repeats each position."""
-    dates = [report_date(record) for record in records]
-    last = max(filter(None, dates), default=None)
-    kept = [record for record, date in zip(records, dates, strict=True) if date in (None, last)]
-    skipped["earlier days"] += len(records) - len(kept)
-    return kept
 
 
 def _level(record: Record) -> str:
@@ -133,9 +123,8 @@ def _under(heading: Record | None, rows: list[Record]) -> list[Record]:
 
 
 def _is_priced(record: Record) -> bool:
-    return record.cells.keys() >= {"Instrument", "Quantity"} and bool(
-        record.cells.keys() & {*QUOTES, "Unit Cost", "Net Liq"}
-    )
+    roles = record.cells.keys()
+    return roles >= {"Instrument", "Quantity"} and not roles.isdisjoint((*QUOTES, "Unit Cost", "Net Liq"))
 
 
 def _repeats(heading: Record, rows: list[Record], roles: tuple[str, ...] = ("Quantity",)) -> bool:

@@ -129,7 +129,7 @@ def _bare_ticker(cells: dict[str, Any]) -> Any:
     """The ticker of a row that has no Kind, or that has the ticker in place of one."""
     kind, symbol, underlying = cells.get("Kind"), cells.get("Symbol"), cells.get("Underlying")
     if kind is None:
-        return symbol if _BARE_SYMBOL.fullmatch(str(symbol or "")) else None if symbol else underlying
+        return underlying if symbol is None else _BARE_SYMBOL.fullmatch(str(symbol)) and symbol
     is_ticker = isinstance(kind, str) and TICKER.fullmatch(kind) and not _KINDS_IN_CAPITALS.fullmatch(kind)
     return kind if is_ticker and underlying in (None, kind) else None
 

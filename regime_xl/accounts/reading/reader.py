@@ -7,7 +7,7 @@ from itertools import chain, groupby
 from typing import Any
 
 from regime_xl.accounts.reading.completion import on_underlyings, with_expiry_date, with_spots
-from regime_xl.accounts.reading.dating import days_left, prices_date
+from regime_xl.accounts.reading.dating import days_left, latest, prices_date
 from regime_xl.accounts.reading.grid import read_grid
 from regime_xl.accounts.reading.holdings import holdings
 from regime_xl.accounts.reading.instruments import terms
@@ -69,7 +69,7 @@ class _Reader:
         self.skipped["totals"] += table.totals
         if table.header.is_typed:
             return typed_rows(table.records())
-        records = holdings(table.records(), table.header, self.skipped)
+        records = holdings(latest(table.records(), self.warnings), table.header, self.skipped)
         if any("Cost" in record.cells for record in records):
             role = "Total Cost" if is_cost_a_total(records) else "Unit Cost"
             records = [each._replace(cells={role: each.cells.get("Cost")} | each.cells) for each in records]

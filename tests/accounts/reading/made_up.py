@@ -163,7 +163,6 @@ Complex Positions,Data,Summary,Stocks,USD,MOG A,30,1,6000,250,7500
 IB_FLEX = """\
 ClientAccountID,Name,AssetClass,Symbol,Description,UnderlyingSymbol,Multiplier,ReportDate,Quantity,MarkPrice,\
 CostBasisPrice,LevelOfDetail
-U4711000,Joint_Account,STK,XYZ,XYZ HOLDINGS,,1,20260227,250,40,30,LOT
 U4711000,Joint_Account,STK,XYZ,XYZ HOLDINGS,,1,20260302,300,41,30,LOT
 U4711000,Joint_Account,FUT,CLM6,CL 19MAY26,CL,1000,20260302,1,69.5,70,LOT
 U4711000,Joint_Account,FOP,LOK6 C7500,CL 16APR26 75 C,CLM6,1000,20260302,-1,0.8,1.2,LOT

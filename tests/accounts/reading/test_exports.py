@@ -162,6 +162,12 @@ def test_exports_and_a_typed_table_in_one_range_add_up_and_keep_their_dates():
         assert lines(table, "Expiry")[-1] == serial("2026-04-02")
 
 
+def test_a_report_of_several_days_gives_the_last():
+    table = edited(made_up.IB_FLEX, "1000,20260302,1,", "1000,20260227,1,")
+    assert lines(table, "Kind") == ["underlying", "call"]
+    assert "Warning: The export covers 2 days" in notes(table)
+
+
 def test_days_that_disagree_yield_to_the_title():
     table = edited(made_up.THINKORSWIM, "PUT,+2,31", "PUT,+2,33")
     assert set(lines(table, "Mark Date")) == {TODAY + 1}

@@ -105,6 +105,7 @@ def test_each_month_of_a_future_is_an_underlying_whose_spot_is_its_mark():
 
 def test_a_side_column_signs_the_quantity():
     assert lines(table(*(CALL | {"Side": side} for side in ("Long", "Short", "SELL"))), "Quantity") == [2, -2, -2]
+    assert lines([["Symbol", "Action", "Quantity"], ["XYZ", "Sell", 5]], "Quantity") == [-5]
 
 
 @pytest.mark.parametrize(
