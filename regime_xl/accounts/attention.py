@@ -8,11 +8,7 @@ from numpy.typing import ArrayLike
 from regime_xl.accounts.account import Account
 from regime_xl.accounts.lines import MarkedLines
 from regime_xl.accounts.notes import Note, Topic
-from regime_xl.base.arrays import Floats, Mask
-from regime_xl.engines.table import engine_of
 from regime_xl.inputs.calendars import INSTANT, YEAR
-from regime_xl.market.dividends import NO_DIVIDENDS
-from regime_xl.market.moves import with_dividends, with_spot
 from regime_xl.products import Barrier, Cash, Option
 
 _NEAR_EXPIRY = 7 / YEAR.days
@@ -45,21 +41,11 @@ def attention(account: Account, lines: MarkedLines) -> Iterator[tuple[int, Note]
 
     gain = option.european.payoff(option.underlying_price(lines.market)).price
     at_risk = option.exercisable & option.is_vanilla & (units < 0) & (gain > 0)
-    for_dividend = at_risk & _is_exercised_for_dividend(lines, option, gain)
+    for_dividend = at_risk & lines.is_exercised_for_dividend()
     for place in _places(for_dividend):
         yield place, Note(Topic.ASSIGNMENT, f"before the ex-date, {day(lines.market.dividends.happens[0, place])}")
     for place in _places(at_risk & ~for_dividend & (prices - gain <= _NO_TIME_VALUE * lines.spot)):
         yield place, Note(Topic.ASSIGNMENT, "as it has no time value left")
-
-
-def _is_exercised_for_dividend(lines: MarkedLines, option: Option, gain: Floats) -> Mask:
-    """Whether, at today's spot, a call would be worth less after the next ex-date than exercise gains on the eve."""
-    if not len(lines.market.dividends.times):
-        return np.array(False)
-    _, amount, _, when = (each[0] for each in lines.market.dividends)
-    held, after = option.european.later(when), with_dividends(lines.market, NO_DIVIDENDS)
-    worth = engine_of(held).value_at_vol(held, with_spot(after, lines.spot - amount), lines.vol.values).values
-    return (option.sign > 0) & (when <= option.expiry + INSTANT) & (gain > worth)
 
 
 def _places(chosen: ArrayLike) -> list[int]:

@@ -19,10 +19,12 @@ from regime_xl.base import work
 from regime_xl.base.arrays import Floats, Integers, Mask, alike
 from regime_xl.base.outcome import Outcome, derived, merged
 from regime_xl.engines.table import engine_of
+from regime_xl.inputs.calendars import INSTANT
+from regime_xl.market.dividends import NO_DIVIDENDS
 from regime_xl.market.market import Market
-from regime_xl.market.moves import has_flat_curves, later, part, with_rates, with_spot
+from regime_xl.market.moves import has_flat_curves, later, part, with_dividends, with_rates, with_spot
 from regime_xl.models.model import Model, moved
-from regime_xl.products import Option, Product
+from regime_xl.products import American, Option, Product
 from regime_xl.risk.exotics import State, trigger_weight
 from regime_xl.risk.market_basis import value_in
 from regime_xl.risk.revaluation import batches, revalued
@@ -77,6 +79,17 @@ class MarkedLines:
         if not isinstance(self.product, Option):
             return np.zeros(np.broadcast(years, self.rows).shape)
         return self.clock.aged(self.vol.values, self.product.expiry, self.moves, 0.0, years)
+
+    def is_exercised_for_dividend(self) -> Mask:
+        """Where, at today's spot, a call would be worth less after the next ex-date than exercise gains on its eve."""
+        option, dividends = self.product, self.market.dividends
+        if not isinstance(option, American) or not len(dividends.times):
+            return np.zeros(self.rows.size, dtype=bool)
+        _, amount, _, when = (each[0] for each in dividends)
+        held, after = option.european.later(when), with_dividends(self.market, NO_DIVIDENDS)
+        worth = engine_of(held).value_at_vol(held, with_spot(after, self.spot - amount), self.vol.values).values
+        is_due = option.is_vanilla & (option.sign > 0) & (when <= option.expiry + INSTANT)
+        return is_due & (self.spot - option.strike > worth)
 
     def unmoved(self, years: float = 0.0) -> Outcome:
         """The value of one unit of each line, if nothing happens but that time passes."""

@@ -1,11 +1,13 @@
 """What the lines on one underlying can make or lose by a horizon, and how likely a profit is."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from regime_xl.accounts.account import Account
 from regime_xl.accounts.chances import Law, own_law, with_earnings
+from regime_xl.accounts.lines import MarkedLines
 from regime_xl.accounts.payoff import Held, Payoff, payoff_of
 from regime_xl.accounts.profit import years_in
 from regime_xl.accounts.underlyings import Underlying
@@ -15,7 +17,7 @@ from regime_xl.chains.notes import listing
 from regime_xl.inputs.calendars import INSTANT, YEAR
 from regime_xl.inputs.cells import locating
 from regime_xl.models.model import Model, as_of, martingale
-from regime_xl.products import Barrier
+from regime_xl.products import American, Barrier
 from regime_xl.risk.bases import greeks_on
 
 _DAYS_WITH_NO_EXPIRY = 30
@@ -82,7 +84,8 @@ class Outlook:
         try:
             account.check(self._chosen & (account.expiries > self.years + INSTANT))
             cash = float(dividends.total(dividends.count(self.years)))
-            return payoff_of(Held(account, self._groups, self.years, self._paid(self._chosen), cash), self._forward)
+            groups = [each for lines in self._groups for each in _without_hindsight(lines, self.years)]
+            return payoff_of(Held(account, groups, self.years, self._paid(self._chosen), cash), self._forward)
         except RegimeError as error:
             return error
 
@@ -95,6 +98,18 @@ class Outlook:
         if self._view:
             return Law(self._forward, self._view, self.years * (self.years > INSTANT))
         return own_law(self._groups, self._forward, self.years)
+
+
+def _without_hindsight(lines: MarkedLines, years: float) -> list[MarkedLines]:
+    """The calls that expire by the horizon are held to expiry, unless today's spot would have them exercised.
+
+    A scenario knows its final price on the eve of an ex-date. A holder does not, so that would flatter a long call.
+    """
+    if not isinstance(option := lines.product, American):
+        return [lines]
+    is_held = option.is_vanilla & (option.later(years).expiry == 0) & ~lines.is_exercised_for_dividend()
+    parts = lines.part(~is_held), replace(lines.part(is_held), product=option.european.part(is_held))
+    return [each for each in parts if each.rows.size]
 
 
 def _one_underlying(account: Account, chosen: Mask) -> Underlying:

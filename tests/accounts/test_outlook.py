@@ -191,6 +191,12 @@ def test_breakevens_are_prices_after_the_ex_date():
     assert call["Chance of profit"] == pytest.approx(chance_above(103, forward=forward))
 
 
+@pytest.mark.parametrize(("strike", "cost", "breakeven"), [(100, 3, 103), (70, 30, 98)])
+def test_a_call_is_exercised_for_a_dividend_only_if_it_is_deep_enough_today(strike, cost, breakeven):
+    call = typed(leg("call", strike, 1, cost, Vol=0.3))
+    assert outlook(call, underlyings(STOCK._replace(ex_day=20, amount=2.0)))["Breakeven"] == pytest.approx([breakeven])
+
+
 @pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 20))])
 def test_the_profit_is_that_of_rx_profit(seed):
     rng = np.random.default_rng(seed)
