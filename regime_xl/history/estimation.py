@@ -29,8 +29,8 @@ _FEWEST_RETURNS = 240
 _FEW_RETURNS = 3 * OPEN_DAYS
 _MOST_UNCHANGED = 0.5
 """A share of the days."""
-_MOST_TREND = 0.35
-"""The mean return, over the mean absolute one. The model has no trend, and would take one for volatility."""
+_MOST_TREND = 0.4
+"""Rises less falls, as a share of both. The model has no trend, and would take one for volatility."""
 _LARGE_MISFIT, _MOST_MISFIT = 1.3, 2.0
 """The ratio, either way, of the model's long-run volatility and that of the returns."""
 _DIGITS, _START_PLACES = 3, 4
@@ -72,7 +72,7 @@ def _refuse_unfit(seen: Floats, years: float | None) -> None:
             f"the price is unchanged on {share:.0%} of days, which hides its volatility. "
             "Use a series that trades every day, with all its decimals."
         )
-    if abs(seen.mean()) > _MOST_TREND * np.abs(seen).mean():
+    if abs(np.sign(seen[seen != 0]).mean()) > _MOST_TREND:
         raise InputError("the price moves steadily one way, as cash does, so it has no regimes. Check its column.")
     _refuse_vol(_typical_vol(seen))
 

@@ -21,7 +21,7 @@ from regime_xl.history.recursions import posterior
 from regime_xl.quadrature.gauss import gauss_rule
 from regime_xl.quadrature.laws import Normal
 
-NODES = 5  # A choice: 7 score no better in benchmarks/history.py, and make every price slower.
+NODES = 5  # A choice: 7 add about 0.001 to the log score, and double the time of every price.
 _STEP = 1e-7  # Derived: near the root of the rounding unit, as the parameters are of order 1.
 _SCORES, _WEIGHTS = gauss_rule(Normal(0.0, 1.0), NODES)
 

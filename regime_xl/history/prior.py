@@ -36,7 +36,7 @@ _LEVEL = _Belief(1, 0.15, 0.25, 4)
 """The geometric mean of the rows' Vols, over the volatility of the returns."""
 _SPREAD = _Belief(0.5, 0.05, 0.1, 0.5)
 """The SD of log Vol within a row, over the mean gap."""
-_GAPS = {2: _Belief(0.8, 0.05, 0.55, 1.6), 3: _Belief(0.55, 0.05, 0.45, 1.1)}
+_GAPS = {2: _Belief(0.8, 0.1, 0.5, 1.6), 3: _Belief(0.55, 0.05, 0.45, 1.1)}
 _SWITCHES: dict[int, dict[tuple[int, int], tuple[float, float]]] = {
     2: {(0, 1): (3, 0.5), (1, 0): (6, 0.5)},
     3: {(0, 1): (4, 0.5), (1, 0): (4, 0.5), (1, 2): (2, 0.5), (2, 1): (8, 0.5), (0, 2): (0.3, 0.7), (2, 0): (0.3, 0.7)},
