@@ -190,6 +190,7 @@ def test_too_many_lines_are_refused(count):
     assert "the limit is" in notes([["Symbol", "Quantity"], *[["XYZ", 1.0]] * count])
 
 
+@pytest.mark.slow
 def test_damaged_exports_are_read_or_refused_with_a_reason():
     choose = random.Random(1).choice
     exports = [texts(export) for name, export in vars(made_up).items() if name.isupper()]
