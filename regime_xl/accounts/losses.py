@@ -29,15 +29,18 @@ from regime_xl.risk.revaluation import batches
 REMEDY = "Use fewer lines, or a shorter history."
 
 # These are choices.
-PRICES, RATIOS = 61, 7
+PRICES, RATIOS = 61, 9
 """The nodes of the grid. A lattice serves all the prices."""
 _IMPLIED_LIFE = 30 / YEAR.days
 """Implied volatilities are taken to be of options this long, as VIX is."""
-_LEAST_RANGE = 1e-6
+_EVEN_SDS = 2.0
+"""Nodes are about even within this many standard deviations, and thin out beyond."""
+_LEAST_WIDTH = 1e-6
+_MOST_UNDERSTATED = 10.0
 _CUBIC = np.arange(4)
 
-_ERROR_PER_DIFFERENCE = 0.06
-"""Derived: a cubic errs by up to 1/24 of the fourth difference where the function is smooth. A kink takes more."""
+_ERROR_PER_DIFFERENCE = 0.2
+"""A choice. A cubic errs by up to 1/24 of the fourth difference where the function is smooth, and by more at a kink."""
 
 
 class Shocks(NamedTuple):
@@ -70,14 +73,17 @@ class Losses:
         self.values = self._closed_form + premium
 
     def refine(self, scenarios: Mask, column: int) -> None:
-        """Revalue one underlying in full."""
+        """Revalue one underlying in full. If that uses up over half an error, its other errors are scaled up."""
         chosen = self._columns == column
         groups = [lines.part(chosen[lines.rows]) for lines in self._early if chosen[lines.rows].any()]
-        work.spend(scenarios.sum() * sum(lines.rows.size for lines in groups) * work.USUAL_LATTICE, REMEDY)
+        lattices = scenarios.sum() * sum(lines.rows.size for lines in groups)
+        work.spend(work.LEAST_GRID_JOB + lattices * work.USUAL_LATTICE, REMEDY)
         shocks = Shocks(*(each[scenarios] for each in self._shocks))
         premium = self._premium(groups, shocks.prices[None], shocks.vol_changes)[0, :, column]
-        self.values[scenarios, column] = self._closed_form[scenarios, column] + premium
-        self.errors[scenarios, column] = 0.0
+        exact = self._closed_form[scenarios, column] + premium
+        shares = np.abs(exact - self.values[scenarios, column]) / self.errors[scenarios, column]
+        self.errors[:, column] *= np.clip(2 * shares.max(initial=0.0, where=np.isfinite(shares)), 1, _MOST_UNDERSTATED)
+        self.values[scenarios, column], self.errors[scenarios, column] = exact, 0.0
 
     def _is_early(self, lines: MarkedLines) -> Mask:
         option = lines.product
@@ -125,7 +131,7 @@ class Losses:
 
 
 class _Axis(NamedTuple):
-    """Even nodes that span each column of some points, and each point's cubic among them."""
+    """Nodes that span each column of some points, and each point's cubic among them."""
 
     nodes: Floats
     below: Integers
@@ -134,16 +140,14 @@ class _Axis(NamedTuple):
 
     @classmethod
     def of(cls, points: Floats, count: int) -> "_Axis":
-        lowest, step = points.min(axis=0), np.maximum(np.ptp(points, axis=0), _LEAST_RANGE) / (count - 1)
-        places = np.nan_to_num((points - lowest) / step)
+        centre, width = points.mean(axis=0), _EVEN_SDS * points.std(axis=0) + _LEAST_WIDTH
+        stretched = np.arcsinh((points - centre) / width)
+        lowest, step = stretched.min(axis=0), (np.ptp(stretched, axis=0) + _LEAST_WIDTH) / (count - 1)
+        nodes = centre + width * np.sinh(lowest + step * np.arange(count)[:, None])
+        places = np.nan_to_num((stretched - lowest) / step)
         below = np.minimum(places.astype(np.intp), count - 2)
         first = np.clip(below - 1, 0, count - _CUBIC.size)
-        return cls(
-            lowest + step * np.arange(count)[:, None],
-            below,
-            first,
-            lagrange_weights(_CUBIC.astype(float), places - first),
-        )
+        return cls(nodes, below, first, lagrange_weights(_CUBIC.astype(float), places - first))
 
 
 def _errors(table: Floats) -> Floats:

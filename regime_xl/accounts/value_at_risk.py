@@ -22,7 +22,7 @@ from regime_xl.accounts.sources import Source, sources_of
 from regime_xl.accounts.statement import Line
 from regime_xl.accounts.underlyings import Underlying
 from regime_xl.base import work
-from regime_xl.base.arrays import Floats
+from regime_xl.base.arrays import Floats, Mask
 from regime_xl.base.errors import InputError
 from regime_xl.history.estimation import estimate
 from regime_xl.history.series import Series
@@ -82,18 +82,25 @@ def losses_in(account: Account, simulation: Simulation, confidence: float) -> Fl
     losses = Losses(account, simulation.shocks, simulation.days)
     each = [[column] for column in np.flatnonzero(losses.errors.any(axis=0)).tolist()]
     for columns in (*each, list(range(len(account.underlyings)))):
-        sums = losses.values[:, columns].sum(axis=1), losses.errors[:, columns].sum(axis=1)
-        if columns and np.isfinite(sums).all():
-            scenarios, allowed = tail.in_doubt(*sums, confidence)
-            for column in columns:
-                if (chosen := scenarios & (losses.errors[:, column] > allowed / len(columns))).any():
-                    losses.refine(chosen, column)
+        while doubts := _doubts(losses, columns, confidence):
+            for scenarios, column in doubts:
+                losses.refine(scenarios, column)
     return losses.values
 
 
 def move_variance(underlying: Underlying, days: int) -> float:
     """Of the moves within the horizon."""
     return float(underlying.moves.between(0.0, underlying.clock.to_open_day(days)))
+
+
+def _doubts(losses: Losses, columns: list[int], confidence: float) -> list[tuple[Mask, int]]:
+    """What to revalue in full, for the tail of the sum of these underlyings."""
+    sums = losses.values[:, columns].sum(axis=1), losses.errors[:, columns].sum(axis=1)
+    if not (sums[1].any() and np.isfinite(sums).all()):
+        return []
+    scenarios, allowed = tail.in_doubt(*sums, confidence)
+    chosen = scenarios[:, None] & (losses.errors[:, columns] > allowed / len(columns))
+    return [(own, column) for own, column in zip(chosen.T, columns, strict=True) if own.any()]
 
 
 def _log_moves(account: Account, days: int, count: int) -> Floats:

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from enum import Enum
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,130 +13,145 @@ from regime_xl.accounts.notes import Topic
 from regime_xl.accounts.sources import ending
 from regime_xl.accounts.statement import Line
 from regime_xl.accounts.value_at_risk import Simulation, move_variance
-from regime_xl.chains.notes import listing
 from regime_xl.inputs.calendars import INSTANT
 
-_TOPICS = (Topic.FAILED, Topic.LOWER_BOUND, Topic.LATER_MARK, Topic.OLD_SPOT, Topic.NO_RATE, Topic.EXPIRED)
-"""Those of the lines that bear on a VaR."""
-_FEW_IN_TAIL = 4.5
-_MANY_MISSING = 0.1
-"""Choices: the scenarios beyond VaR that do not overlap, and the share of a series' days."""
+_TOPICS = (Topic.LOWER_BOUND, Topic.LATER_MARK, Topic.OLD_SPOT, Topic.NO_RATE, Topic.EXPIRED)
+"""Besides failures, those of the lines that bear on a VaR."""
 
-_IN_BRIEF = {
-    "no history": "Warning: no history for {}, whose own risk is missing",
-    "old": "Warning: an old history for {}",
-    "many missing": "Warning: many days are missing for {}",
-    "still": "Warning: volatilities are held still for {}",
-    "no move": "Warning: earnings have no Move for {}",
-    "missing": "Some days are missing for {}",
-    "earnings": "A Move is added for {}, though past earnings are in the history too",
-    "forecast": "Volatilities follow the one-month forecast for {}",
-}
-"""What the total says of the underlyings that have a remark of each kind."""
+# These are choices.
+_FEW_IN_TAIL = 4.5
+"""Scenarios beyond VaR. Runs of several days overlap, so there must also be as many as a run has days."""
+_MANY_MISSING = 0.1
+_MOST_NAMED = 3
+
+
+class _Remark(Enum):
+    """What is said beside an underlying, of a detail, and beside the total, of the underlyings' names."""
+
+    NO_HISTORY = (
+        "Warning: it has no history, so it moves by {}. Its own risk is missing",
+        "Warning: no history for {}, whose own risk is missing",
+    )
+    UNUSED = "{}", ""
+    NO_BETA = "Its Beta is assumed", "Warning: a Beta of 1 is assumed for {}"
+    OLD = "Warning: its history ends on {}, over a week before date", "Warning: an old history for {}"
+    OLD_FIRST = "Warning: the history ends on {}, over a week before date", ""
+    MANY_MISSING = "Warning: {}, with no risk of its own", "Warning: many days are missing for {}"
+    STILL = (
+        "Warning: its volatilities are held still. Give an IV column, or a view of several regimes",
+        "Warning: volatilities are held still for {}",
+    )
+    NO_MOVE = (
+        "Warning: earnings within the horizon have no Move, so their risk is missing",
+        "Warning: earnings have no Move for {}",
+    )
+    OWN = "The series has no ticker, and is taken as {}'s own", "The series has no ticker, and is taken as {}'s own"
+    PROXY = "It moves as {} does", ""
+    MISSING = "{}", "Some days are missing for {}"
+    EARNINGS = (
+        "A Move within the horizon is added, though past earnings are in the history too",
+        "A Move is added for {}, though past earnings are in the history too",
+    )
+    FORECAST = (
+        "With no implied volatility column, volatilities follow the one-month forecast",
+        "Volatilities follow the one-month forecast for {}",
+    )
+    SOME_FORECAST = "On {} with no implied volatility, the one-month forecast stands in", ""
+    EXPIRING = "{} will have expired, settled at the price at the horizon", ""
+
+
+_Remarks: TypeAlias = Iterator[tuple[_Remark, object]]
+_THE_MARKETS = "The series has no ticker, and is taken as the market's"
 
 
 class VarNotes:
-    def __init__(self, account: Account, simulation: Simulation, is_lone: bool) -> None:
-        """`is_lone` says that the history is one series."""
+    def __init__(self, account: Account, simulation: Simulation) -> None:
         self._account, self._simulation, self._first = account, simulation, simulation.first
-        self._is_unnamed = is_lone and not self._first.underlying
         self._days = int(np.isfinite(self._first.returns).sum())
         self._rows: dict[str | None, list[int]] = defaultdict(list)
         for row, name in enumerate(account.tickers):
             self._rows[name].append(row)
-        self._remarks = {name: list(self._of_history(column, name)) for column, name in enumerate(simulation.sources)}
+        self._remarks = {
+            name: dict((*self._of_history(name), *self._of_horizon(name, column)))
+            for column, name in enumerate(simulation.sources)
+        }
 
     def of_underlying(self, name: str) -> str:
-        source = self._simulation.sources.get(name)
-        of_reading = source.series.notes if source and source.series else ()
-        own = [text for _, text in self._remarks.get(name, ())]
-        return _gravest_first([*self._of_lines(self._rows[name]), *own], of_reading)
+        remarks, source = self._remarks.get(name, {}), self._simulation.sources.get(name)
+        texts = [each.value[0].format(remarks[each]) for each in _Remark if each in remarks]
+        if source and source.series:
+            texts += source.series.notes
+        elif source and not self._first.underlying:
+            texts.insert(1, _THE_MARKETS)
+        return self._with_lines(self._rows[name], texts)
 
     def of_total(self, confidence: float) -> str:
-        account, first, (count, _), days = (
-            self._account,
-            self._first,
-            self._simulation.shocks.prices.shape,
-            self._simulation.days,
-        )
-        texts = [*self._of_lines(range(len(account.tickers))), *account.warnings]
+        account, first, days = self._account, self._first, self._simulation.days
+        texts = list(account.warnings)
         if last := ending(first, account.calendar.today):
-            texts.append(f"Warning: the history ends on {last}, over a week before date")
+            texts.append(_Remark.OLD_FIRST.value[0].format(last))
         if gaps := len(first.dates) - 1 - self._days:
             texts.append(f"Warning: {first.label} has no return over {_counted(gaps, 'gap')} (see RX_HISTORY)")
-        if count * (1 - confidence) < (_FEW_IN_TAIL if days == 1 else max(_FEW_IN_TAIL, days)):
+        if len(self._simulation.shocks.prices) * (1 - confidence) < max(_FEW_IN_TAIL, days):
             texts.append("Warning: the history is short for this confidence, so a few days decide it")
-        if self._is_unnamed and not any(each.series for each in self._simulation.sources.values()):
-            texts.append("The series has no ticker, and is taken as the market's")
-        elif self._is_unnamed:
-            texts.append(f"The series has no ticker, and is taken as {_own(next(iter(account.underlyings)))}")
-        for kind, text in _IN_BRIEF.items():
-            if names := sorted(name for name, remarks in self._remarks.items() if kind in dict(remarks)):
-                texts.append(text.format(listing(names, 3).replace("''", "the underlying").replace("'", "")))
-        basis = (
-            f"{100 * confidence:.10g}% over {_counted(days, 'open day')}, from {self._days:,} days to {first.dates[-1]}"
-        )
-        return _gravest_first([*texts, basis])
+        if not first.underlying and not any(_Remark.OWN in each for each in self._remarks.values()):
+            texts.append(_THE_MARKETS)
+        for remark in _Remark:
+            if names := sorted(_label(name) for name, own in self._remarks.items() if remark in own):
+                more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+                texts.append(remark.value[1].format(", ".join(names[:_MOST_NAMED]) + more))
+        horizon = f"{100 * confidence:.10g}% over {_counted(days, 'open day')}"
+        texts.append(f"{horizon}, from {self._days:,} days to {first.dates[-1]}")
+        return self._with_lines(range(len(account.tickers)), texts)
 
-    def _of_lines(self, rows: Iterable[int]) -> list[str]:
+    def _with_lines(self, rows: Iterable[int], texts: list[str]) -> str:
+        """Failures come first, and then warnings."""
         account = self._account
-        found = [(row, note) for row in rows for note in account.notes[row] if note.topic in _TOPICS]
-        return notes.of_many(account.named(row, note) for row, note in found)
+        found = [account.named(row, note) for row in rows for note in account.notes[row]]
+        failures = notes.of_many(note for note in found if note.topic is Topic.FAILED)
+        others = [*texts, *notes.of_many(note for note in found if note.topic in _TOPICS)]
+        return notes.sentences([*failures, *sorted(others, key=lambda text: not text.startswith("Warning"))])
 
-    def _of_history(self, column: int, name: str) -> Iterator[tuple[str, str]]:
-        """Each remark, after its kind."""
-        account, days, label = self._account, self._simulation.days, self._first.label
-        underlying, (series, history, reason) = account.underlyings[name], self._simulation.sources[name]
+    def _of_history(self, name: str) -> _Remarks:
+        underlying, first = self._account.underlyings[name], self._first
+        series, history, reason = self._simulation.sources[name]
         if series is None:
-            beta = "an assumed Beta of 1" if underlying.facts.beta is None else f"its Beta of {underlying.beta:.3g}"
-            market = "the series, taken as the market's" if self._is_unnamed else label
-            yield "no history", f"Warning: it has no history, so it moves by {beta} × {market}. Its own risk is missing"
-            yield "", reason
-        else:
-            if last := ending(series, account.calendar.today):
-                yield (
-                    "old" * (series is not self._first),
-                    f"Warning: its history ends on {last}, over a week before date",
-                )
-            if history.filled:
-                text = f"{_counted(history.filled, 'missing day')} taken as its beta of {history.beta:.2f} × {label}"
-                is_many = history.filled > _MANY_MISSING * self._days
-                yield ("many missing", f"Warning: {text}, with no risk of its own") if is_many else ("missing", text)
-            if not series.underlying:
-                yield "", f"The series has no ticker, and is taken as {_own(name)}, since it ends near that Spot"
-            elif series.underlying != name:
-                yield "", f"It moves as {series.underlying} does"
+            yield _Remark.NO_HISTORY, f"a Beta of {underlying.beta:.3g} × {first.label}"
+            yield _Remark.UNUSED, reason
+            if underlying.facts.beta is None:
+                yield _Remark.NO_BETA, None
+            return
+        if last := ending(series, self._account.calendar.today):
+            yield _Remark.OLD_FIRST if series is first else _Remark.OLD, last
+        if history.filled:
+            text = f"{_counted(history.filled, 'missing day')} taken as its beta of {history.beta:.2f} × {first.label}"
+            yield _Remark.MANY_MISSING if history.filled > _MANY_MISSING * self._days else _Remark.MISSING, text
+        if not series.underlying:
+            yield _Remark.OWN, _label(name)
+        elif series.underlying != name:
+            yield _Remark.PROXY, series.underlying
 
-        years = underlying.clock.to_open_day(days)
-        if move_variance(underlying, days):
-            yield "earnings", "A Move within the horizon is added, though past earnings are in the history too"
-        elif ((underlying.moves.times > INSTANT) & (underlying.moves.times <= years + INSTANT)).any():
-            yield "no move", "Warning: earnings within the horizon have no Move, so their risk is missing"
+    def _of_horizon(self, name: str, column: int) -> _Remarks:
+        account, simulation, underlying = self._account, self._simulation, self._account.underlyings[name]
+        end = underlying.clock.to_open_day(simulation.days) + INSTANT
+        if move_variance(underlying, simulation.days):
+            yield _Remark.EARNINGS, None
+        elif ((underlying.moves.times > INSTANT) & (underlying.moves.times <= end)).any():
+            yield _Remark.NO_MOVE, None
         lines = account.statement.lines
-        options = [row for row in self._rows[name] if isinstance(line := lines[row], Line) and line.strike]
-        expiries = account.expiries[options]
-        if (expiries > years + INSTANT).any():
-            unknown = self._days - int(np.isfinite(history.vol_changes).sum())
-            if np.ptp(self._simulation.shocks.vol_changes[:, column]) < INSTANT:
-                yield (
-                    "still",
-                    "Warning: its volatilities are held still. Give an IV column, or a view of several regimes",
-                )
-            elif unknown == self._days:
-                yield "forecast", "With no implied volatility column, volatilities follow the one-month forecast"
-            elif unknown:
-                yield "", f"On {_counted(unknown, 'day')} with no implied volatility, the one-month forecast stands in"
-        if count := int(((expiries >= 0) & (expiries <= years + INSTANT)).sum()):
-            yield "", f"{_counted(count, 'option')} will have expired, settled at the price at the horizon"
+        expiries = account.expiries[[row for row in self._rows[name] if isinstance(x := lines[row], Line) and x.strike]]
+        if count := int(((expiries >= 0) & (expiries <= end)).sum()):
+            yield _Remark.EXPIRING, _counted(count, "option")
+        if not (expiries > end).any():
+            return
+        if np.ptp(simulation.shocks.vol_changes[:, column]) < INSTANT:
+            yield _Remark.STILL, None
+        elif unknown := self._days - int(np.isfinite(simulation.sources[name].history.vol_changes).sum()):
+            yield _Remark.FORECAST if unknown == self._days else _Remark.SOME_FORECAST, _counted(unknown, "day")
 
 
-def _gravest_first(texts: list[str], last: Iterable[str] = ()) -> str:
-    ranked = sorted(texts, key=lambda text: ("not valued" not in text, not text.startswith("Warning")))
-    return notes.sentences([*ranked, *last])
-
-
-def _own(name: str) -> str:
-    return f"{name or 'the underlying'}'s own"
+def _label(name: str) -> str:
+    return name[:24] or "the underlying"
 
 
 def _counted(count: int, noun: str) -> str:

@@ -28,7 +28,7 @@ def var_report(
     A line that fails takes with it its underlying's row, the total, and so every Contribution.
     """
     simulation = simulate(account, history, view, days)
-    losses, remarks = losses_in(account, simulation, confidence), VarNotes(account, simulation, len(history) == 1)
+    losses, remarks = losses_in(account, simulation, confidence), VarNotes(account, simulation)
     columns, total = dict(zip(account.underlyings, losses.T, strict=True)), losses.sum(axis=1)
     failed, worst = sorted(account.errors), tail.worst(total, confidence)
     errors = {account.tickers[row]: error_text(account.errors[row]) for row in reversed(failed)}

@@ -21,6 +21,10 @@ BOOKS = {
     "conversion": (PLAIN, [("put", 115, 400, 1), ("call", 115, 400, -1), ("stock", None, None, 100)]),
     "reversal": (PLAIN, [("put", 115, 400, -1), ("call", 115, 400, 1), ("stock", None, None, -100)]),
     "deep put": (PLAIN, [("put", 124, 300, -1), ("stock", None, None, -100)]),
+    "calendar": (
+        PLAIN._replace(earnings=1, move=0.05),
+        [("put", 112, 25, -1), ("put", 112, 32, 1), ("stock", None, None, -2)],
+    ),
     "box": (PLAIN, [("put", 110, 90, 1), ("call", 110, 90, -1), ("put", 90, 90, -1), ("call", 90, 90, 1)]),
     "ex-date ahead": (
         PLAIN._replace(ex_day=5, amount=2.0),

@@ -75,6 +75,18 @@ def test_an_american_equals_quantlib():
     assert figures(found["Total"]) == pytest.approx(expected, rel=2e-3)
 
 
+def test_a_digital_under_a_flat_model_equals_blacks_formula():
+    def value(spot, vol, days):
+        total = vol * np.sqrt(days / 365)
+        return norm.cdf(np.log(spot / 102) / total - total / 2)
+
+    factors, ratios = scenarios(returns_of(PRICES.SPX), PRICES.VIX)
+    positions = [["Kind", "Strike", "Expiry", "Quantity"], ["digital call", 102, day(20), 1]]
+    facts = [["Underlying", "Spot", "Model"], ["SPX", 100, udfs.RX_MODEL([["Vol"], [0.2]])]]
+    expected = measures(value(100, 0.2, 20) - value(100 * factors, 0.2 * ratios, 19))
+    assert figures(var(positions, facts=facts, rate=0.0)["SPX"]) == pytest.approx(expected, rel=1e-4)
+
+
 def test_the_order_of_lines_and_of_later_columns_does_not_matter():
     facts = [["Underlying", "Earnings", "Move"], ["AAA", day(1), 0.05], ["BBB", day(1), 0.08]]
     one = var(shares(AAA=1, SPX=-2, BBB=1), facts=facts)
