@@ -32,6 +32,8 @@ from regime_xl.inputs.tables import BadLine
 from regime_xl.models.model import Model
 
 _MOST_SCENARIOS = 2520
+_CELL = 6 * work.FORMULA
+"""Measured on the account of benchmarks/value_at_risk.py: one line in one scenario."""
 
 
 class Simulation(NamedTuple):
@@ -48,7 +50,7 @@ def check(lines: Sequence[Line | BadLine], history: Sequence[Series]) -> None:
         raise InputError("prices: it is blank, and it is required. Give a history of daily prices, the market first.")
     americans = sum(isinstance(line, Line) and line.american for line in lines)
     cells = len(lines) * min(len(history[0].dates), _MOST_SCENARIOS) + americans * PRICES * RATIOS
-    work.afford("This VaR", REMEDY, seconds=cells * work.SHOCKED_POSITION + americans * RATIOS * work.USUAL_LATTICE)
+    work.afford("This VaR", REMEDY, seconds=cells * _CELL + americans * RATIOS * work.USUAL_LATTICE)
 
 
 @np.errstate(all="ignore")
