@@ -19,10 +19,11 @@ from regime_xl.commands.calculations import calibrate, fit, price, quotes
 from regime_xl.commands.regimes import estimate
 from regime_xl.inputs.calendars import read_moment
 from regime_xl.inputs.cells import bounded
+from regime_xl.inputs.labels import one_of
 from regime_xl.inputs.text import is_number
 from regime_xl.models.model import RULES
 from regime_xl.models.settings import VARIANTS
-from regime_xl.sheet.kinds import one_of, whole
+from regime_xl.sheet.kinds import whole
 from regime_xl.sheet.reports import BY
 from regime_xl.version import VERSION
 

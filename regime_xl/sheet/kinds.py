@@ -32,7 +32,6 @@ from regime_xl.inputs.cells import (
     to_rows,
 )
 from regime_xl.inputs.dates import day_comes_first
-from regime_xl.inputs.labels import one_of as one_of
 from regime_xl.inputs.text import fold
 
 

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 from regime_xl.base import limits
 from regime_xl.inputs.calendars import read_days
 from regime_xl.inputs.cells import Cells, text, unless_blank
+from regime_xl.inputs.labels import one_of
 from regime_xl.models.model import Model
-from regime_xl.sheet.kinds import Each, Kind, Whole, numbers, one_of
+from regime_xl.sheet.kinds import Each, Kind, Whole, numbers
 from regime_xl.sheet.registry import worksheet_function
 from regime_xl.sheet.reports import BY, shown
 from regime_xl.sheet.texts import model_in

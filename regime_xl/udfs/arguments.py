@@ -10,12 +10,13 @@ from regime_xl.base import limits
 from regime_xl.base.errors import InputError
 from regime_xl.inputs.calendars import UNDATED, Calendar
 from regime_xl.inputs.cells import Cells, Rows, bounded, checked_rows
+from regime_xl.inputs.labels import one_of
 from regime_xl.market.market import Market
 from regime_xl.market.tables import is_table
 from regime_xl.models import model
 from regime_xl.models.settings import VARIANTS
 from regime_xl.products import KIND_SPELLINGS, KINDS
-from regime_xl.sheet.kinds import Dated, Each, Kind, Numbers, Whole, numbers, one_of, times, whole
+from regime_xl.sheet.kinds import Dated, Each, Kind, Numbers, Whole, numbers, times, whole
 from regime_xl.sheet.tables import RegimeTable, read_table
 from regime_xl.sheet.texts import model_in, read_market
 

@@ -10,8 +10,9 @@ from regime_xl.base.errors import InputError
 from regime_xl.chains import EXERCISES, ChainArguments, Dropped
 from regime_xl.inputs import dates
 from regime_xl.inputs.cells import Cells, bounded, checked_rows, to_rows, unless_blank
+from regime_xl.inputs.labels import one_of
 from regime_xl.sheet import failures
-from regime_xl.sheet.kinds import Kind, Whole, one_of, yes_or_no
+from regime_xl.sheet.kinds import Kind, Whole, yes_or_no
 from regime_xl.sheet.registry import worksheet_function
 from regime_xl.sheet.texts import market_text
 from regime_xl.udfs.arguments import read_spot

@@ -6,10 +6,11 @@ from regime_xl.base import limits
 from regime_xl.base.errors import InputError
 from regime_xl.inputs.calendars import serial
 from regime_xl.inputs.cells import Cells, checked_rows, unless_blank
+from regime_xl.inputs.labels import one_of
 from regime_xl.market.market import UNDERLYINGS, Market
 from regime_xl.market.moves import at_spot
 from regime_xl.market.tables import is_table
-from regime_xl.sheet.kinds import Kind, Whole, one_of
+from regime_xl.sheet.kinds import Kind, Whole
 from regime_xl.sheet.registry import worksheet_function
 from regime_xl.sheet.texts import market_text
 from regime_xl.udfs.arguments import Expiry, calendar_of, number_or_table, read_spot, spot_in

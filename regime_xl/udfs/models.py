@@ -9,12 +9,13 @@ from regime_xl.api.models import gauss_pairs, gauss_pairs_from_moments
 from regime_xl.base import limits
 from regime_xl.base.errors import InputError
 from regime_xl.inputs.cells import NUM, Cells, bounded, is_blank, marks_in, number, text, to_rows, unless_blank
+from regime_xl.inputs.labels import one_of
 from regime_xl.models import model as models
 from regime_xl.models.describe import node_rows, switch_count, switch_times
 from regime_xl.pricing.check import checks
 from regime_xl.pricing.distribution import chf
 from regime_xl.quadrature.laws import LAW_NAMES
-from regime_xl.sheet.kinds import Each, Kind, Whole, complex_number, one_of, whole
+from regime_xl.sheet.kinds import Each, Kind, Whole, complex_number, whole
 from regime_xl.sheet.registry import worksheet_function
 from regime_xl.sheet.sources import events_in
 from regime_xl.sheet.texts import PARTS, model_rows, model_text

@@ -12,12 +12,13 @@ from regime_xl.engines.black_scholes.implied import american_iv
 from regime_xl.engines.local.volatility import local_vol
 from regime_xl.engines.paths import randomised as simulation
 from regime_xl.inputs.cells import Cells, check_size
+from regime_xl.inputs.labels import one_of
 from regime_xl.pricing.black.formula import black_price
 from regime_xl.pricing.black.implied import black_iv
 from regime_xl.pricing.distribution import cdf, density, quantile
 from regime_xl.pricing.european import implied_vol, price
 from regime_xl.products import STYLES
-from regime_xl.sheet.kinds import Each, Kind, numbers, one_of, times, whole
+from regime_xl.sheet.kinds import Each, Kind, numbers, times, whole
 from regime_xl.sheet.registry import worksheet_function
 from regime_xl.udfs.arguments import (
     TWO_REGIMES,

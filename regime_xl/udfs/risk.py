@@ -10,6 +10,7 @@ from regime_xl.accounts.terms import read_exercise
 from regime_xl.base import limits
 from regime_xl.base.errors import RegimeError
 from regime_xl.inputs.cells import Cells, bounded
+from regime_xl.inputs.labels import one_of
 from regime_xl.inputs.tables import BadLine
 from regime_xl.pricing.greeks import GREEKS
 from regime_xl.risk import greeks
@@ -17,7 +18,7 @@ from regime_xl.risk.bases import BASES
 from regime_xl.risk.book import book_of
 from regime_xl.risk.positions import Position
 from regime_xl.risk.scenarios import Scenario, profit_and_loss
-from regime_xl.sheet.kinds import Dated, Each, Kind, Whole, numbers, one_of
+from regime_xl.sheet.kinds import Dated, Each, Kind, Whole, numbers
 from regime_xl.sheet.positions import read_positions, sound_positions
 from regime_xl.sheet.registry import worksheet_function
 from regime_xl.sheet.reports import (

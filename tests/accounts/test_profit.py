@@ -143,6 +143,7 @@ def test_with_a_model_and_no_marks_an_instant_shock_is_that_of_the_market_basis(
         ["Kind", "Strike", "Expiry", "Quantity", "Multiplier", "Exercise", "Barrier", "Barrier Style"],
         ["put", 95, 0.5, -2, 100, "american"],
         ["digital call", 105, 0.25, 300, 1, "european"],
+        ["digital put", 92, 0.25, 300, 1, "american"],
         ["call", 100, 0.25, 50, 1, "european", 90, "down-and-out"],
         ["put", 100, 0.25, 50, 1, "european", 101, "down-and-in"],
     ]
@@ -152,7 +153,7 @@ def test_with_a_model_and_no_marks_an_instant_shock_is_that_of_the_market_basis(
     risk, books = table(RX_RISK(rows, stock, day(0), RATE)), table(udfs.RX_BOOK(VIEW, 100, rows, RATE, 0, "market"))
     for name in ("Value", "Delta", "Gamma", "Vega", "Theta", "Rho"):
         assert [row[name] for row in risk] == pytest.approx([row[name] for row in books], abs=1e-4)
-    assert "barrier has been reached" in risk[3]["Note"]
+    assert "barrier has been reached" in risk[4]["Note"]
 
 
 def test_a_marked_barrier_is_worth_its_mark_and_nothing_once_it_is_knocked_out():

@@ -68,8 +68,6 @@ def read_line(record: Record) -> Line:
         if american is None:
             american = not (is_cash_index(root) or is_cash_index(underlying))
             assumed.append("american" if american else "european")
-    elif american and strike:
-        raise InputError("Exercise: a digital is exercised at expiry only. Use european, or clear it.")
     return Line(
         record.name,
         underlying,

@@ -123,7 +123,6 @@ def test_a_side_column_signs_the_quantity():
         ({"Mark": "#N/A"}, "#N/A"),
         ({"Underlying": "/ESM6"}, "Multiplier"),
         ({"Kind": "future"}, "Multiplier"),
-        ({"Kind": "digital call", "Exercise": "american"}, "Exercise"),
         ({"Symbol": "XYZ260431C00045000", "Kind": None, "Strike": None, "Expiry": None}, "not an option symbol"),
     ],
 )
