@@ -1,6 +1,6 @@
-"""Regimes from price histories, always out of sample: python benchmarks/history.py FOLDER
+"""Regimes and VaR from price histories, always out of sample: python benchmarks/history.py FOLDER
 
-FOLDER holds investing_SPX_long.csv and wide_20_stocks.csv. This needs the extra `benchmarks`.
+FOLDER holds investing_SPX_long.csv, vix-daily.csv and wide_20_stocks.csv. This needs the extra `benchmarks`.
 
 A log score is the mean log of the density that a model gave each day's return, the day before. Each model is estimated
 on one span of years, and scored on the next with its parameters held. Ours is read back from its text.
@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import value_at_risk
 from arch import arch_model
 from scipy import stats
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
@@ -126,7 +127,8 @@ def main(folder: Path) -> int:
     for header, table in regime_tables(folder):
         print_table(header, table)
         rows += table
-    return exit_status(rows)
+    print_table(value_at_risk.HEADER, table := list(value_at_risk.rows(folder)))
+    return exit_status(rows + table)
 
 
 if __name__ == "__main__":

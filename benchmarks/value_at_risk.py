@@ -33,6 +33,7 @@ from regime_xl.sheet.accounts import account_in
 from regime_xl.sheet.history import history_in
 from regime_xl.sheet.statements import statement_in
 
+HEADER = ("VaR", "peer", "result", "target", "met")
 FILES = ("investing_SPX_long.csv", "vix-daily.csv")
 FIRST_DAY, LIFE, CONFIDENCE, PLAIN_DAYS = np.datetime64("2000-01-01"), 30, 0.99, 500
 EXCEEDED = {1: (0.007, 0.0145), 10: (0.006, 0.016)}
@@ -139,12 +140,12 @@ def speed_rows() -> Iterator[list[str]]:
     tracemalloc.stop()
 
 
-def rows(folder: Path) -> Iterator[list[str]]:
+def rows(folder: Path) -> Iterator[list[Any]]:
     yield from backtest_rows(history_in([folder / name for name in FILES])[0])
     yield from speed_rows()
 
 
 if __name__ == "__main__":
     print_machine()
-    print_table(["measure", "peer", "result", "target", "holds"], found := list(rows(Path(sys.argv[1]))))
+    print_table(HEADER, found := list(rows(Path(sys.argv[1]))))
     sys.exit(exit_status(found))

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,8 @@ def ending(series: Series, today: datetime.date) -> datetime.date | None:
 
 
 def _series_for(underlying: Underlying, history: Sequence[Series], account: Account) -> Series | None:
+    """A future such as /ESM6 also takes ESM6, the continuous /ES, ES=F, ES1 or ES, and last its index, SPX."""
+
     def is_near(series: Series, distance: float) -> bool:
         return any(abs(np.log(series.prices[-1:] / underlying.market.spot)) <= distance)
 
@@ -61,20 +63,12 @@ def _series_for(underlying: Underlying, history: Sequence[Series], account: Acco
         return same
     if not is_future(name):
         return by_name.get(_key(name))
-    for key in _names_of_future(name):
+    product = match[1] if (match := FUTURE.fullmatch(name)) else name[1:]
+    for key in map(_key, (name[1:], f"/{product}", f"{product}=F", f"{product}1", product)):
         if (series := by_name.get(key)) and key not in account.underlyings and is_near(series, _NEAR_FOR_A_MONTH):
             return series
-    return by_name.get(index) if (index := underlying_of(name)) != _key(_product(name)) else None
-
-
-def _names_of_future(name: str) -> Iterator[str]:
-    """For /ESM6: ESM6, then the continuous series /ES, ES=F and ES1, and last the bare ES."""
-    product = _product(name)
-    yield from map(_key, (name[1:], f"/{product}", f"{product}=F", f"{product}1", product))
-
-
-def _product(future: str) -> str:
-    return match[1] if (match := FUTURE.fullmatch(future)) else future[1:]
+    index = underlying_of(f"{product}Z0")  # Any month will do.
+    return by_name.get(index) if index != product else None
 
 
 def _key(name: str) -> str:

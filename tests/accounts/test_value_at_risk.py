@@ -147,7 +147,13 @@ def test_a_ticker_with_no_history_moves_by_its_beta(column):
 
 @pytest.mark.parametrize(
     ("future", "column", "spot", "is_own"),
-    [("/ESM6", "ES=F", 101, True), ("/ESM6", "SPX", 101, True), ("/CLZ6", "CL", 101, True), ("/CLZ6", "CL", 60, False)],
+    [
+        ("/ESM6", "ES=F", 101, True),
+        ("/ESM6", "SPX", 101, True),
+        ("/ES", "SPX", 101, True),
+        ("/CLZ6", "CL", 101, True),
+        ("/CLZ6", "CL", 60, False),
+    ],
 )
 def test_a_future_moves_as_its_product_or_index_does(future, column, spot, is_own):
     positions = [["Underlying", "Kind", "Quantity", "Multiplier", "Mark"], [future, "future", 100 / spot, 1, spot]]
