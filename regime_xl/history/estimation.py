@@ -104,7 +104,7 @@ def _warnings(series: Series, seen: Floats) -> tuple[str, ...]:
             f"Vol and Vol SD by {math.sqrt(ratio):.2f}, and Jump Rate and the To rates by {ratio:.2f}."
         )
     if len(seen) < _FEW_RETURNS:
-        found.append("Under three years show few switches, so the gaps between rows and the rates are mostly assumed.")
+        found.append("Under three years hold few switches, so the rates and the gaps between rows are mostly assumed.")
     return tuple(found)
 
 

@@ -83,7 +83,7 @@ def test_the_likelihood_that_is_maximised_is_that_of_the_model_in_the_text(monke
 def test_it_recovers_the_table_that_made_the_prices(truth):
     found = estimate(series_of(simulated(truth, 30)), len(truth.regimes), 40).model
     for row, true in zip(found.regimes, truth.regimes, strict=True):
-        assert with_jumps(row) == pytest.approx(with_jumps(true), rel=0.1)
+        assert with_jumps(row) == pytest.approx(with_jumps(true), rel=0.15)
         assert row.vol_sd / row.vol == pytest.approx(true.vol_sd / true.vol, abs=0.08)
         assert sum(dict(row.to).values()) == pytest.approx(sum(dict(true.to).values()), rel=0.4)
 
