@@ -1,11 +1,12 @@
 """The backtest of VaR, and its time and memory. history.py prints these rows, and so does
 
-    python benchmarks/value_at_risk.py FOLDER
+    python benchmarks/value_at_risk.py FOLDER [--without-vix]
 
 On each open day from 2000 on, five books are opened at that day's SPX and VIX. Their options are European, at the
 money, and 30 days from expiry, with no rate. Their VaR is the add-in's, from the prices up to that day, under a view
 that was estimated on the last day of the year before. What they then lost is Black's formula at the later SPX and VIX.
 Plain historical simulation revalues the same books under the last 500 days' unscaled moves of both.
+`--without-vix` hides VIX's history from the add-in, which then moves volatilities by its own forecast.
 """
 
 import datetime
@@ -56,17 +57,17 @@ def values(spot: Any, vol: Any, days_left: float) -> np.ndarray:
     return np.stack([spot, call, call + 1 - spot], axis=-1) @ HOLDINGS
 
 
-def forecasts(spx: Series, row: int, view: Any) -> list[list[float]]:
+def forecasts(spx: Series, row: int, view: Any, history: Series) -> list[list[float]]:
     """For each horizon and book. Each leg is an underlying of its own that moves as SPX does, so one run serves all."""
     terms = [[None, None, None], *[[1.0, LIFE / 365, float(spx.implied_vols[row])]] * 2]
     header = ["Underlying", "Kind", "Strike", "Expiry", "Vol", "Quantity", "Multiplier", "Exercise", "Spot"]
     lines = [[leg, leg, *own, 1, 1, own[0] and "european", 1.0] for leg, own in zip(LEGS, terms, strict=True)]
     held = account_in(statement_in([header, *lines]), None, str(spx.dates[row]), 0.0)
-    losses = (losses_in(held, simulate(held, [spx], view, days), CONFIDENCE) @ HOLDINGS for days in EXCEEDED)
+    losses = (losses_in(held, simulate(held, [history], view, days), CONFIDENCE) @ HOLDINGS for days in EXCEEDED)
     return [[value_at_risk(book, CONFIDENCE) for book in each.T] for each in losses]
 
 
-def backtest(spx: Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def backtest(spx: Series, history: Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The add-in's VaR, that of plain simulation, and the loss, each by day, horizon and book."""
     is_known = np.isfinite(spx.implied_vols)
     latest = np.maximum.accumulate(np.where(is_known, np.arange(len(is_known)), is_known.argmax()))
@@ -80,12 +81,12 @@ def backtest(spx: Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             after = values(prices[starts + days] / prices[starts], vols[row] * vols[starts + days] / vols[starts], left)
             plain.append(np.quantile(today - after[:-1], CONFIDENCE, axis=0))
             lost.append(today - after[-1])
-        results.append((forecasts(spx, row, view_in(spx.dates[row].item().year)), plain, lost))
+        results.append((forecasts(spx, row, view_in(spx.dates[row].item().year), history), plain, lost))
     return tuple(np.array(results).swapaxes(0, 1))
 
 
-def backtest_rows(spx: Series) -> Iterator[list[str]]:
-    ours, plain, lost = backtest(spx)
+def backtest_rows(spx: Series, with_vix: bool) -> Iterator[list[str]]:
+    ours, plain, lost = backtest(spx, spx if with_vix else spx._replace(implied_vols=None))
     for horizon, (days, (least, most)) in enumerate(EXCEEDED.items()):
         for book, name in enumerate(BOOKS):
             share, peer = ((lost > each)[:, horizon, book].mean() for each in (ours, plain))
@@ -140,12 +141,12 @@ def speed_rows() -> Iterator[list[str]]:
     tracemalloc.stop()
 
 
-def rows(folder: Path) -> Iterator[list[Any]]:
-    yield from backtest_rows(history_in([folder / name for name in FILES])[0])
+def rows(folder: Path, with_vix: bool = True) -> Iterator[list[Any]]:
+    yield from backtest_rows(history_in([folder / name for name in FILES])[0], with_vix)
     yield from speed_rows()
 
 
 if __name__ == "__main__":
     print_machine()
-    print_table(HEADER, found := list(rows(Path(sys.argv[1]))))
+    print_table(HEADER, found := list(rows(Path(sys.argv[1]), "--without-vix" not in sys.argv)))
     sys.exit(exit_status(found))

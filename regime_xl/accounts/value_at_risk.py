@@ -59,7 +59,7 @@ def simulate(account: Account, history: Sequence[Series], view: Model | None, da
     today = account.calendar.today
     with locating("prices"):
         first = window(history[0], today)
-        view = view or estimate(until(history[0], today)).model
+        view = view or _estimated(until(history[0], today))
     market = aligned(first, first, 1.0)
     assert market
     sources = sources_of(account, history, first, market)
@@ -93,6 +93,13 @@ def losses_in(account: Account, simulation: Simulation, confidence: float) -> Fl
 def move_variance(underlying: Underlying, days: int) -> float:
     """Of the moves within the horizon."""
     return float(underlying.moves.between(0.0, underlying.clock.to_open_day(days)))
+
+
+def _estimated(series: Series) -> Model:
+    try:
+        return estimate(series).model
+    except InputError as error:
+        raise InputError(f"{error} Or give a view, so that nothing is estimated.") from None
 
 
 def _doubts(losses: Losses, columns: list[int], confidence: float) -> list[tuple[Mask, int]]:

@@ -68,6 +68,7 @@ def test_it_equals_a_plain_simulation(days, calendar_days, confidence):
     assert "one-month forecast" in found["AAA"]["Note"] and "1 option will have expired" in found["AAA"]["Note"]
 
 
+@pytest.mark.slow
 def test_an_american_equals_quantlib():
     line = Held(SPX, "put", 112, 300, -1, 0.2)
     expected = measures(losses(line, 0.06, *scenarios(returns_of(PRICES.SPX), PRICES.VIX), 1))
@@ -108,6 +109,7 @@ def test_the_default_view_is_the_estimate_from_the_prices_up_to_date():
     assert figures(var(shares(AAA=1), date=day(-60), view=None)["AAA"]) == pytest.approx(figures(expected["AAA"]))
 
 
+@pytest.mark.slow
 def test_only_the_last_ten_years_count():
     prices = history(2700)
     expected = of_shares(returns_of(prices.SPX["2016-01-15":]))
@@ -245,6 +247,7 @@ def test_a_sound_history_a_week_old_has_no_warning():
         (PRICES[::5], (), "weekly"),
         (PRICES.assign(SPX=100.0), (), "constant"),
         (PRICES, (udfs.RX_MODEL([["Vol", "Duration"], [0.1, 1], [0.3, 1]]),), "only markov"),
+        (PRICES.assign(SPX=np.linspace(90, 100, len(PRICES))), (), "Or give a view"),
         (PRICES, (VIEW, 0.999), "at least 1,000 scenarios"),
         (PRICES, (VIEW, 99), "type 99%"),
         (PRICES, (VIEW, 0.99, 0), "days: 0 is not"),
