@@ -8,7 +8,7 @@ import sys
 
 from regime_xl.api.accounts import account_risk, profit
 from regime_xl.api.fitting import Fit, calibrate, chain_market, fit, fit_report, read_quotes
-from regime_xl.api.history import history
+from regime_xl.api.history import price_history
 from regime_xl.api.models import check, gauss_pairs, gauss_pairs_from_moments, model_table, nodes, read_model
 from regime_xl.api.outlook import explain, outlook
 from regime_xl.api.positions import position_notes, positions
@@ -70,7 +70,6 @@ __all__ = [
     "gauss_pairs",
     "gauss_pairs_from_moments",
     "greek",
-    "history",
     "implied_vol",
     "local_drift",
     "local_vol",
@@ -83,6 +82,7 @@ __all__ = [
     "position_notes",
     "positions",
     "price",
+    "price_history",
     "profit",
     "quantile",
     "read_market",

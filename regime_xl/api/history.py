@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def history(prices: Any) -> "DataFrame":
+def price_history(prices: Any) -> "DataFrame":
     """Underlying, From, To, Days, Last, Vol, Beta and Note, with a row for each series of a price history.
 
     `prices` is rows of cells, a DataFrame, a pandas Series, a dict of columns, a path or a list of paths.

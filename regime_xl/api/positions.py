@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def positions(positions: Any) -> "DataFrame":
-    """A row for each position, with dates as serial numbers. It warns of what is left out, and raises at a bad row."""
+    """A row for each position. It warns of what is left out, and raises at a bad row."""
     statement = statement_in(positions)
     all_read(statement.lines)
     if found := warnings_of(statement):

@@ -1,5 +1,6 @@
 """The regimes in a price history."""
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from regime_xl.inputs.cells import frame_of
@@ -14,9 +15,12 @@ if TYPE_CHECKING:
 def estimate(prices: Any, underlying: str | None = None, regimes: int = 3, years: float = 10.0) -> Model:
     """A `markov` `redraw` model of 2 or 3 regimes, from the last `years` of one series of daily prices.
 
-    `prices` is what `history` takes, and `underlying` defaults to its first series. Start holds today's chances.
+    `prices` is what `price_history` takes, and `underlying` defaults to its first series. Start holds today's chances.
     """
-    return estimate_from(simulated_history(prices) or history_in(prices), underlying, regimes, years).model
+    found = estimate_from(simulated_history(prices) or history_in(prices), underlying, regimes, years)
+    for warning in found.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return found.model
 
 
 def regime_filter(view: Model, prices: Any, underlying: str | None = None) -> "DataFrame":

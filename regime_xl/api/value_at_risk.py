@@ -25,7 +25,7 @@ def value_at_risk(
 ) -> "DataFrame":
     """The table of `RX_VAR`: VaR, Shortfall, Contribution and Note for each underlying, and then the total.
 
-    The first four are those of `account_risk`, and `prices` is what `history` takes. `days` are open days.
+    The first four are those of `account_risk`, and `prices` is what `price_history` takes. `days` are open days.
     """
     from regime_xl.accounts.value_at_risk import check
     from regime_xl.sheet.accounts import account_in

@@ -5,7 +5,7 @@ from typing import Any
 
 from regime_xl.accounts.statement import Line, Statement
 from regime_xl.base.errors import InputError, attempt
-from regime_xl.inputs.calendars import serial, written
+from regime_xl.inputs.calendars import written
 from regime_xl.inputs.cells import Rows, locating
 from regime_xl.inputs.files import read_rows
 from regime_xl.inputs.symbols import closing_series, is_am_settled
@@ -63,10 +63,9 @@ def note_lines(statement: Statement) -> list[str]:
 def _cells(line: Line | BadLine) -> dict[str, Any]:
     if isinstance(line, BadLine):
         return {"Name": line.name} | dict.fromkeys(_ALWAYS[1:-1], error_text(line.error))
-    expiry = serial(line.expiry) if isinstance(line.expiry, datetime.datetime) else line.expiry
     exercise = line.strike and ("american" if line.american else "european")
-    terms = (line.name, line.underlying, line.kind, line.strike, expiry, line.quantity, line.multiplier, exercise)
-    prices = (line.mark, line.mark_date and serial(line.mark_date), line.cost, line.spot, line.group)
+    terms = (line.name, line.underlying, line.kind, line.strike, line.expiry, line.quantity, line.multiplier, exercise)
+    prices = (line.mark, line.mark_date, line.cost, line.spot, line.group)
     others = (_series(line), line.vol, *(line.barrier or (None, None, None)))
     return dict(zip(_ALWAYS + _IF_USED, terms + prices + others, strict=True))
 

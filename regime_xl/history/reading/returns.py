@@ -50,7 +50,7 @@ def series_of(column: Column, closes: Prices, calendar: OpenDays) -> Series:
         elif (count := np.isfinite(returns).sum()) < OPEN_DAYS:
             found.append(f"Only {count} daily returns: too short to rely on.")
         if per_year > OPEN_DAYS:
-            found.append("It has weekend prices, so Vol counts 365 days a year.")
+            found.append("It has weekend prices, so Vol counts 365 days a year. RX_ESTIMATE counts 252.")
     notes = (*found, *dropped, *column.notes)
     series = Series(column.name, days.astype("M8[D]"), values, returns, notes=notes, periods=per_year)
     return _faulty(series, fault) if fault else series

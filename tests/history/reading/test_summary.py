@@ -38,7 +38,7 @@ def test_beta_is_over_the_same_intervals():
     market = pd.Series(walk(7, count=len(EVERY_DAY)), EVERY_DAY)
     squared = (market**2)[DAYS[10:30] + DAYS[35:]]
     squared.iloc[:10] *= 4
-    frame = regime_xl.history(pd.DataFrame({"BTC": market, "TWICE": squared}))
+    frame = regime_xl.price_history(pd.DataFrame({"BTC": market, "TWICE": squared}))
     assert frame.Beta.tolist() == pytest.approx([1, 2])
     assert frame.Vol[0] == pytest.approx(vol(market, 365))
     assert "365" in frame.Note[0]
@@ -46,7 +46,7 @@ def test_beta_is_over_the_same_intervals():
 
 def test_a_weekly_series_is_annualised_by_weeks_and_has_no_beta_to_days():
     weekly = pd.Series(B, DAYS)[[day for day in DAYS if day.weekday() == 2]]
-    frame = regime_xl.history(pd.DataFrame({"SPY": pd.Series(A, DAYS), "T": weekly}))
+    frame = regime_xl.price_history(pd.DataFrame({"SPY": pd.Series(A, DAYS), "T": weekly}))
     assert frame.Vol[1] == pytest.approx(vol(weekly, 52))
     assert np.isnan(frame.Beta[1])
     assert "weekly" in frame.Note[1]
@@ -61,7 +61,7 @@ def test_a_constant_price():
 
 def test_a_cell_is_never_a_path(tmp_path):
     pd.DataFrame({"Date": DAYS, "SPY": A}).to_csv(path := tmp_path / "prices.csv")
-    assert regime_xl.history(str(path)).Last[0] == A[-1]
+    assert regime_xl.price_history(str(path)).Last[0] == A[-1]
     assert RX_HISTORY(str(path)) == "#VALUE!"
 
 
@@ -96,11 +96,9 @@ def test_picking_a_series():
     assert pick_series(history_in(table(["Date", "Close"], A)), "SPY").prices.tolist() == A
 
 
-def test_the_twin_outlives_the_loading_of_the_package_of_its_name():
-    code = (
-        "import sys, regime_xl.udfs; assert 'regime_xl.history.reading' not in sys.modules;"
-        "from regime_xl.history.reading import read_history; assert callable(regime_xl.history)"
-    )
+def test_readers_and_holidays_are_loaded_only_on_use():
+    later = {"holidays", "regime_xl.history.reading", "regime_xl.accounts.reading", "regime_xl.accounts.account"}
+    code = f"import sys, regime_xl.udfs; assert {later}.isdisjoint(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
@@ -120,7 +118,7 @@ def test_the_twin_outlives_the_loading_of_the_package_of_its_name():
 def test_real_downloads(shared, name, column, periods, options):
     path = shared / "histories" / f"{name}.csv"
     prices = pd.read_csv(path, index_col=0, parse_dates=True, **options)[column].dropna().sort_index()
-    (row,) = regime_xl.history(path).itertuples()
+    (row,) = regime_xl.price_history(path).itertuples()
     assert (row.From, row.To, row.Days) == (prices.index[0].date(), prices.index[-1].date(), len(prices))
     assert (row.Last, row.Vol) == pytest.approx((prices.iloc[-1], vol(prices, periods)), rel=1e-3)
     assert RX_HISTORY([[line] for line in path.read_text("utf-8").splitlines()])[1][3:6] == [
@@ -132,7 +130,7 @@ def test_real_downloads(shared, name, column, periods, options):
 
 def test_real_stocks(shared):
     prices = pd.read_csv(shared / "histories" / "wide_20_stocks.csv", index_col=0)
-    frame = regime_xl.history(prices).set_index("Underlying")
+    frame = regime_xl.price_history(prices).set_index("Underlying")
     assert frame.Days.to_dict() == prices.count().to_dict()
     assert frame.Vol.to_dict() == pytest.approx({name: vol(column) for name, column in prices.items()})
     assert frame.Beta.to_dict() == pytest.approx({name: beta(column, prices.GOOG) for name, column in prices.items()})
