@@ -12,6 +12,7 @@ from tests.accounts.by_hand import HEADER, Held, Stock, day, table, underlyings
 from tests.accounts.simulated_by_hand import VIEW, cells, history, losses, measures, returns_of, scenarios
 
 DATE, RATE, PRICES = day(0), 0.04, history()
+CELLS = cells(PRICES)
 SPX, AAA = Stock("SPX", 100.0, dividend=0.01), Stock("AAA", 100.0, 3.0, ex_day=5, amount=0.8, earnings=20, move=0.06)
 LINES = [
     Held(SPX, "put", 97, 15, -3, 0.2, "european"),
@@ -27,7 +28,7 @@ def shares(**quantities):
 
 
 def var(positions, prices=PRICES, facts=None, date=DATE, view=VIEW, confidence=None, days=None, rate=RATE):
-    found = RX_VAR(positions, facts, date, rate, cells(prices), view, confidence, days)
+    found = RX_VAR(positions, facts, date, rate, CELLS if prices is PRICES else cells(prices), view, confidence, days)
     return {row["Underlying"]: row for row in table(found)}
 
 
@@ -103,6 +104,7 @@ def test_the_view_only_weighs_history():
     )
 
 
+@pytest.mark.slow
 def test_the_default_view_is_the_estimate_from_the_prices_up_to_date():
     past = PRICES[: day(-60)]
     expected = var(shares(AAA=1), past, date=day(-60), view=udfs.RX_ESTIMATE(cells(past)))
@@ -260,7 +262,7 @@ def test_refusals(prices, others, reason):
 def test_too_much_work_is_refused_before_any_mark_is_read(monkeypatch):
     monkeypatch.setattr("regime_xl.sheet.accounts.account_in", None)
     monkeypatch.setattr("regime_xl.base.work.MAX_SECONDS", 0.1)
-    assert "fewer lines" in refusal(POSITIONS + 100 * POSITIONS[1:], None, day(0), RATE, cells(PRICES), VIEW)
+    assert "fewer lines" in refusal(POSITIONS + 100 * POSITIONS[1:], None, day(0), RATE, CELLS, VIEW)
 
 
 def test_python_and_the_command_give_the_same_table(tmp_path, capsys):
