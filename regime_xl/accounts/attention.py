@@ -12,8 +12,9 @@ from regime_xl.inputs.calendars import INSTANT, YEAR
 from regime_xl.products import Barrier, Cash, Option
 
 _NEAR_EXPIRY = 7 / YEAR.days
+_FAR_EXPIRY = 10
 _NO_TIME_VALUE = 5e-4
-"""Choices: a week, and five cents on a spot of 100."""
+"""Choices: a week, more years than any listed option has, and five cents on a spot of 100."""
 
 
 def attention(account: Account, lines: MarkedLines) -> Iterator[tuple[int, Note]]:
@@ -21,13 +22,17 @@ def attention(account: Account, lines: MarkedLines) -> Iterator[tuple[int, Note]
     calendar, (times, variances) = lines.clock.calendar, lines.moves
     expiries, units, prices = (each[lines.rows] for each in (account.expiries, account.units, account.prices))
 
+    is_option = isinstance(lines.product, Option)
+
     def day(years: float) -> str:
         return calendar.moment_after(years).date().isoformat()
 
     for place in _places(expiries <= _NEAR_EXPIRY + INSTANT):
         days = (calendar.moment_after(expiries[place]).date() - calendar.today).days
         when = {0: "today", 1: "tomorrow"}.get(days, f"in {days} days")
-        yield place, Note(Topic.EXPIRY, when if expiries[place] else f"{when}: for its Greeks, give date a time")
+        yield place, Note(Topic.EXPIRY, when) if expiries[place] or not is_option else Note(Topic.NO_TIME)
+    for place in _places(is_option & (expiries > _FAR_EXPIRY)):
+        yield place, Note(Topic.FAR_EXPIRY, f"{expiries[place]:.3g}")
     if lines.model and not isinstance(lines.product, Barrier):
         for place, row in enumerate(lines.rows.tolist()):
             if isinstance(lines.product, Cash) or getattr(account.statement.lines[row], "barrier", None):

@@ -25,6 +25,8 @@ from regime_xl.products import American, Option
 from regime_xl.risk.smile import smile_vol
 
 NO_VOL = "it has no Mark, Vol or Model, so no volatility. Give it a Mark or a Vol, or give its underlying a Model."
+_FAR_SPOT = 1.4
+"""A choice: a spot that has moved by this factor may be mistyped, or may follow a split of three for two."""
 
 
 class Marks:
@@ -40,6 +42,8 @@ class Marks:
             self._spot[row], self._age[row] = underlying.market.spot, 0.0
             if line.mark is not None and line.expiry is not None:
                 self._read_mark(row, line)
+            if line.spot and not 1 / _FAR_SPOT < line.spot / underlying.market.spot < _FAR_SPOT:
+                notes[row].append(Note(Topic.FAR_SPOT, f"{line.spot:.6g}"))
         self._vol = self._typed_vol.copy()
         """At the mark's date, unless it was typed."""
         self._is_implied = np.zeros(len(notes), dtype=bool)
@@ -54,12 +58,17 @@ class Marks:
         return [self._with_gap(self._with_vol(lines)) for lines in groups]
 
     def _read_mark(self, row: int, line: Line) -> None:
-        years = age(line.mark_date, self._live[row].underlying.clock.calendar) if line.mark_date else 0.0
+        calendar = self._live[row].underlying.clock.calendar
+        years = age(line.mark_date, calendar) if line.mark_date else 0.0
         self._mark[row], self._spot[row], self._age[row] = line.mark, line.spot or self._spot[row], max(years, 0.0)
         if years < -INSTANT:
             self._notes[row].append(Note(Topic.LATER_MARK))
+        if (most := {"call": self._spot[row], "put": line.strike}.get(line.kind)) and self._mark[row] > most:
+            self._notes[row].append(Note(Topic.HIGH_MARK))
         blanks = [name for name, given in (("Spot", line.spot), ("Mark Date", line.mark_date)) if not given]
-        if blanks and line.strike:
+        if line.strike and not line.spot and line.mark_date and line.mark_date.date() < calendar.today:
+            self._notes[row].append(Note(Topic.OLD_MARK))
+        elif line.strike and blanks:
             self._notes[row].append(Note(Topic.TODAYS, " or ".join(blanks)))
 
     def _when_marked(self, lines: MarkedLines) -> MarkedLines:

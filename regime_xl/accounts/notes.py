@@ -10,6 +10,10 @@ class Topic(Enum):
     """What is said beside one line, and beside a sum. The gravest is first, since a cell holds only so much text."""
 
     FAILED = "{}", "{count} not valued: {}"
+    HIGH_MARK = (
+        "Warning: the Mark is more than the option can be worth. Give the price of one unit, not of a contract",
+        "Warning: {count} marked too high",
+    )
     LOWER_BOUND = (
         "Warning: no volatility gives the Mark, and there is none to borrow, so it is valued at its lower bound",
         "Warning: {count} valued at the lower bound",
@@ -19,6 +23,23 @@ class Topic(Enum):
     OTHER_SPOT = (
         "Warning: its Spot, {}, is not that of other lines, so its value has moved from its Mark",
         "Warning: {count} marked at another Spot",
+    )
+    FAR_SPOT = (
+        "Warning: Spot is far from the Mark's, {}. After a split, export again",
+        "Warning: {count} marked at a very different Spot",
+    )
+    OLD_MARK = (
+        "Warning: the Mark has no Spot, so today's is used, though the Mark is older. Give its day's Spot beside it",
+        "Warning: {count} with an old Mark read at today's Spot",
+    )
+    FAR_EXPIRY = "Warning: Expiry is {0} years away. For days, type {0}d", "Warning: {count} of over ten years"
+    EXERCISED = (
+        "Warning: it is in the money at this Spot, and what it delivered at expiry is not counted",
+        "Warning: {count} expired in the money",
+    )
+    NO_TIME = (
+        "Expires today: for its Greeks, give date a time",
+        "Warning: {count} expiring today: for their Greeks, give date a time",
     )
     ASSIGNMENT = "Likely to be assigned {}", "{count} likely to be assigned"
     NO_RATE = "Warning: no rate was given, so 0 is used, which distorts Vol and the Greeks", "Warning: no rate, so 0"

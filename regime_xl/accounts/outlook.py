@@ -38,7 +38,7 @@ class Outlook:
         self._view = view
         self.calendar = underlying.clock.calendar
         self.years = self._first_expiry() if horizon is None else years_in(horizon, self.calendar, "horizon")
-        market = underlying.market
+        self._horizon, market = horizon, underlying.market
         self._forward = float(market.spot if market.futures else market.delivery(self.years).forward)
 
     def cost(self) -> float:
@@ -95,6 +95,10 @@ class Outlook:
                 "positions: what a barrier pays depends on the path, and these chances know only the final price. "
                 "Compare Value under the view with Cost, or give only a Group with no barrier."
             )
+        if self._horizon == 0:
+            raise InputError('horizon: 0 days leave nothing to chance. LibreOffice reads a blank as 0, so put "auto".')
+        if self.years <= INSTANT and any((each.gap.size[each.product.expiry == 0] > 0).any() for each in self._groups):
+            raise InputError("date: it stands for the close, but a line that expires today has time value. Add a time.")
         if self._view:
             return Law(self._forward, self._view, self.years * (self.years > INSTANT))
         return own_law(self._groups, self._forward, self.years)

@@ -23,6 +23,7 @@ from regime_xl.inputs.cells import located, locating
 from regime_xl.inputs.labels import nearest
 from regime_xl.inputs.tables import BadLine
 from regime_xl.market.curve import Curve
+from regime_xl.products import KINDS
 from regime_xl.risk.positions import FUTURE, UNDERLYING
 
 _LONG_DATED = 60 / YEAR.days
@@ -50,7 +51,8 @@ def account_of(
             notes[row] += [Note(Topic.READ, each) for each in line.notes]
     live: dict[int, LiveLine] = {}
     for name, lines in by_ticker.items():
-        given = facts.get(name) or facts.get(name.removeprefix("/")) or Facts()
+        bare = name.removeprefix("/")  # CL may stand for crude oil, unless the shares of that name are held too.
+        given = facts.get(name) or (bare not in by_ticker and facts.get(bare)) or Facts()
         live |= _live_lines(account, lines, _underlying(account, name, lines, given, rates or Curve.flat(0.0)))
     for row, (line, expiry, underlying) in live.items():
         if rates is None and not underlying.facts.market and line.strike and expiry > _LONG_DATED:
@@ -73,6 +75,8 @@ def _underlying(
     if not (spot := facts.spot or _marked_spot(account, lines) or (facts.market and facts.market.spot)):
         whose = f"{name} has no Spot" if name else "there is no Spot"
         return InputError(f"{whose}. Give its price in underlyings, a table headed Underlying and Spot.")
+    if spot < 0:
+        return InputError(f"{name} has a price of {spot:g}, and only a positive one can be valued. Check its Mark.")
     try:
         account.underlyings[name] = underlying_of(name, facts, spot, account.calendar, rates)
     except InputError as error:
@@ -114,6 +118,7 @@ def _live_lines(account: Account, lines: dict[int, Line], underlying: Underlying
             continue
         if expiry < 0:
             account.notes[row].append(Note(Topic.EXPIRED))
+            account.notes[row] += [Note(Topic.EXERCISED)] * _is_in_the_money(line, underlying)
         elif isinstance(underlying, InputError):
             account.fail(row, underlying)
         elif (each := LiveLine(line, expiry, underlying)).is_exotic and not underlying.model:
@@ -121,6 +126,12 @@ def _live_lines(account: Account, lines: dict[int, Line], underlying: Underlying
         elif line.quantity:
             live[row] = each
     return live
+
+
+def _is_in_the_money(line: Line, underlying: Underlying | InputError) -> bool:
+    if isinstance(underlying, InputError) or not line.strike:
+        return False
+    return bool(KINDS[line.kind][0] * (underlying.market.spot - line.strike) > 0)
 
 
 @lru_cache(maxsize=4096)

@@ -82,9 +82,9 @@ class ReadingReport:
         return *self.warned, *self.drop_notes(), *self.found, *self.assumed
 
 
-def listing(names: Iterable[str], most: int = 6) -> str:
+def listing(names: Iterable[str], most: int = 6, longest: int = 24) -> str:
     """Names from a user's table, quoted and cut short enough for a note."""
-    shown = [repr(name[:24]) for name in names]
+    shown = [repr(name[:longest]) for name in names]
     return ", ".join(shown[:most]) + f" and {len(shown) - most} more" * (len(shown) > most)
 
 

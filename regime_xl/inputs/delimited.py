@@ -21,8 +21,12 @@ _FORMULA = re.compile(r"'*(?:\s*[-=+@]|[\t\r])")
 _SPELLING_MATTERS = re.compile(r"0[0-9]+|[^,]*%")  # A label such as 007, or a unit that a reader may need.
 
 
-def split_text(text: str) -> Rows:
-    """The cells of `text`: None where blank, a float where the text settles a number, and otherwise text."""
+def split_text(text: str, strict: bool = False) -> Rows:
+    """The cells of `text`: None where blank, a float where the text settles a number, and otherwise text.
+
+    A spreadsheet that saves with semicolons respells plain numbers, and leaves $2.50 and 0.5% as they came.
+    If `strict`, those do not settle the others.
+    """
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = _FENCE.sub("", text)
     if declared := _DECLARED.match(text):
@@ -35,8 +39,10 @@ def split_text(text: str) -> Rows:
     decimal = decimal_mark(numbers)
     if decimal is None and any("," in number for number in numbers):
         numbers = set()  # They stay as typed, so that whoever needs one can say why it is ambiguous.
-    elif decimal is None and delimiter == ";":
-        _refuse_doubtful_points(rows, numbers)
+    elif delimiter == ";":
+        proofs = {number for number in numbers if not (strict and ("$" in number or "%" in number))}
+        if decimal is None or (decimal == "." and decimal_mark(proofs) is None):
+            _refuse_doubtful_points(rows, proofs)
     values = {number: _value(number, decimal) for number in numbers}
     return rectangle([[values.get(field, _text(field)) for field in row] for row in rows])
 

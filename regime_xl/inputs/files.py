@@ -31,15 +31,15 @@ def open_file(path: str | os.PathLike[str]) -> Workbook | str:
         return Workbook(content) if content.startswith(_ZIP) else _decode(content)
 
 
-def read_rows(path: str | os.PathLike[str], accept: Callable[[Rows], bool] = bool) -> Rows:
+def read_rows(path: str | os.PathLike[str], accept: Callable[[Rows], bool] = bool, strict: bool = False) -> Rows:
     """The cells of a CSV, TSV, xlsx or xlsm file, in rows of one width. Blank cells are None.
 
     From a workbook comes the first sheet that `accept` takes, or else the first with anything in it, so that the
-    caller can say what that sheet lacks.
+    caller can say what that sheet lacks. `strict` is as in `split_text`.
     """
     content = open_file(path)
     with locating(path):
-        if not (rows := split_text(content) if isinstance(content, str) else content.first(accept)):
+        if not (rows := split_text(content, strict) if isinstance(content, str) else content.first(accept)):
             raise InputError("The file is empty. Save the table in it, with its header.")
     return rows
 

@@ -31,7 +31,7 @@ def statement_in(source: Any) -> Statement:
 
     if not is_path(source):
         return read_statement(source)
-    rows = read_rows(source, holds_positions)
+    rows = read_rows(source, holds_positions, strict=True)
     with locating(source):
         return read_statement(rows)
 

@@ -37,6 +37,10 @@ def _label(cell: Any) -> str:
     return text(unless_blank(cell))
 
 
+def _grouping(cell: Any) -> str:
+    return one_of(*BY)(unless_blank(cell) or "line")
+
+
 def view_in(cells: Cells) -> Model | None:
     return None if unless_blank(cells) is None else model_in(cells)
 
@@ -47,7 +51,7 @@ def RX_RISK(
     underlyings: Underlyings = None,
     date: Date = None,
     rate: Curve = None,
-    by: Annotated[str, Kind("line (default), underlying, expiry or group.", one_of(*BY))] = "line",
+    by: Annotated[str, Kind("line (default), underlying, expiry or group.", _grouping)] = "line",
 ) -> Cells:
     """Value, profit and a broker's Greeks for an account on any tickers: a header, a row per line, then the total."""
     from regime_xl.sheet.accounts import account_in, risk_report

@@ -262,7 +262,16 @@ def test_nothing_is_paid_for_a_future():
 
 def test_a_line_that_expires_today_is_settled():
     found = outlook(typed(leg("call", 101, 1, 2, 0, Mark=0.4)), view=None)
-    assert [found[label] for label in LABELS] == pytest.approx([SERIAL, 200, UNLIMITED, -200, 0, -200, 40])
+    assert [found[label] for label in LABELS] == pytest.approx([SERIAL, 200, UNLIMITED, -200, *["#VALUE!"] * 2, 40])
+    assert "Add a time" in RX_WHY()  # A Mark with time value shows that the day is not over.
+    found = outlook(typed(leg("call", 99, 1, 2, 0, Mark=1)), view=None)
+    assert [found[label] for label in LABELS] == pytest.approx([SERIAL, 200, UNLIMITED, -200, 0, -100, 100])
+
+
+def test_a_horizon_of_0_may_be_a_blank_cell_and_has_no_chances():
+    found = outlook(typed(leg("call", 100, 1, 2, Mark=3)), horizon=0)
+    assert (found["Horizon"], found["Worst"], found["Chance of profit"]) == (SERIAL, pytest.approx(-200), "#VALUE!")
+    assert "LibreOffice" in RX_WHY()
 
 
 def test_an_expired_line_keeps_its_cost_as_in_rx_risk():

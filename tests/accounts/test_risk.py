@@ -176,6 +176,10 @@ def test_sums_leave_blank_what_has_no_meaning(by, expected):
 PAYS = [["Underlying", "Ex-Date", "Amount"], ["AAA", day(10), 1.0]]
 
 
+def spot_of(price):
+    return [["Underlying", "Spot"], ["AAA", price]]
+
+
 @pytest.mark.parametrize(
     ("row", "stocks", "rate", "note"),
     [
@@ -194,12 +198,41 @@ PAYS = [["Underlying", "Ex-Date", "Amount"], ["AAA", day(10), 1.0]]
         (marked("put", 100, 30, 4.0, spot=None), [["Underlying", "Spot"], ["AAA", 100]], 0, "The Mark has no Spot"),
         ([*marked("put", 100, 30, 4.0)[:7], day(-1), 100], None, 0, f"Warning: the Spot is that of {day(-1)}"),
         ([*marked("put", 100, 30, 4.0)[:7], day(1), 100], None, 0, "Warning: the Mark Date is after date"),
+        ([*marked("put", 100, 30, 4.0)[:7], day(-1), None], spot_of(100), 0, "Warning: the Mark has no Spot"),
+        (marked("put", 100, 30, 4.0), spot_of(66.7), 0, "Warning: Spot is far from the Mark's, 100."),
+        (marked("put", 100, 30, 4.0), spot_of(1000), 0, "Warning: Spot is far from the Mark's, 100."),
+        (marked("put", 100, 30, 4.0), spot_of(75), 0, ""),
+        (marked("put", 100, 30, 400.0), None, 0, "Warning: the Mark is more than the option can be worth"),
+        (marked("call", 500, 30, 101.0), None, 0, "Warning: the Mark is more than the option can be worth"),
+        (marked("put", 101, -1, 1.0), None, 0, "Warning: it is in the money"),
+        (marked("call", 101, -1, 1.0), None, 0, "Expired, so worth 0."),
+        (["AAA", "put", 100, 35, *marked("put", 100, 30, 4.0)[4:]], None, 0, "Warning: Expiry is 35 years away"),
     ],
 )
 def test_notes(row, stocks, rate, note):
     row[5] = "european" if row[0] == "SPX" else "american"
     found = risk([[*row, 100]], stocks, rate=rate, header=[*HEADER, "Multiplier"])[0]["Note"]
     assert found.startswith(note) and bool(found) == bool(note)
+
+
+def test_a_total_warns_that_it_lacks_the_greeks_of_a_line_that_expires_today():
+    assert risk([marked("put", 100, 0, 0.6)])[-1]["Note"].startswith("Warning: 1 line expiring today")
+
+
+def test_a_future_with_a_negative_price_says_that_it_cannot_be_valued():
+    line = table(RX_RISK([["Symbol", "Quantity", "Mark", "Multiplier"], ["/CLK0", 1, -37.6, 1000]], None, day(0)))[0]
+    assert line["Value"] == "#VALUE!" and "only a positive one" in line["Note"]
+
+
+@pytest.mark.parametrize(("shares", "spots"), [([], [81]), ([["CL", 10, 80, 1]], [59, 81])])
+def test_a_row_with_no_slash_is_a_futures_only_if_no_shares_have_that_ticker(shares, spots):
+    held = [["Symbol", "Quantity", "Mark", "Multiplier"], ["/CL", 1, 59, 1000], *shares]
+    assert [row["Spot"] for row in table(RX_RISK(held, [["Underlying", "Spot"], ["CL", 81]], day(0)))[:-1]] == spots
+
+
+def test_a_blank_cell_that_arrives_as_0_is_the_default_grouping():
+    rows = [HEADER, marked("put", 100, 30, 4.0)]
+    assert RX_RISK(rows, 0.0, 0.0, RATE, 0.0) == RX_RISK(rows, None, None, RATE, "line")
 
 
 def test_on_its_last_day_a_line_keeps_its_mark_and_a_time_of_day_gives_it_a_volatility():

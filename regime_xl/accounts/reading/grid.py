@@ -57,7 +57,7 @@ def _split(run: list[Row]) -> list[Row]:
     first = run[0].number
     text = "\n".join(lines.get(number, "") for number in range(first, run[-1].number + 1))
     try:
-        rows = _filled(split_text(text), first)
+        rows = _filled(split_text(text, strict=True), first)
     except InputError:
         if any(is_header(line.split(delimiter)) for line in text.splitlines() for delimiter in DELIMITERS):
             raise

@@ -13,15 +13,17 @@ from regime_xl.accounts.reading.labels import (
     LeftOutError,
     asset_class,
     is_leg,
+    is_symbol,
     labels_of,
     unreadable,
 )
 from regime_xl.accounts.reading.lines import ADJUSTED, terms_of
+from regime_xl.base.errors import InputError
 from regime_xl.inputs.dates import read_date
 from regime_xl.inputs.exchanges import NYSE
 from regime_xl.inputs.symbols import Contract, closing_series, is_am_settled, monthly_expiry, read_symbol
 from regime_xl.inputs.tables import Record
-from regime_xl.inputs.text import fold
+from regime_xl.inputs.text import fold, is_number
 from regime_xl.risk.positions import UNDERLYING
 
 _BOND = re.compile(r"[0-9] ?%|\b(?:BONDS?|BILLS?|NOTES?|GOVT|TREAS\w*|CD)\b|^US-T\b", re.IGNORECASE)
@@ -51,6 +53,8 @@ def terms(record: Record) -> dict[str, Any]:
         raise LeftOutError(held)
     if not labels:
         raise unreadable("")
+    if is_symbol(labels[0]) and is_number(str(record.cells.get("Description"))):
+        raise InputError("Description: it is a number, so the row is out of line with the header. Give it its own.")
     _check_venue(record, labels[0].partition(" @")[2])
     if is_leg(leg := str(record.cells.get("Description"))):
         return _leg(labels[0], leg)

@@ -17,7 +17,7 @@ LABELS = (*SYMBOLS, "Description", "Underlying")
 
 TICKER = re.compile(r"[$^.]?[A-Z]{1,5}(?:[-./ ][A-Z]|[-./ ]?(?:PR|p)[-./ ]?[A-Z]?|[-./][A-Z]{2}|[-./ ]W[ST])?")
 """A US ticker, with a class of shares, a preferred series or a warrant as brokers write them."""
-CUSIP = re.compile(r"[0-9][0-9A-Z]{7}[0-9]|[A-Z][0-9]{4}[0-9A-Z]{3}[0-9]")
+CUSIP = re.compile(r"[0-9][0-9A-Z]{7}[0-9]|[A-Z][0-9][0-9A-Z][0-9]{2}[0-9A-Z]{3}[0-9]")
 
 _VALUED = {
     "shares": "stk stock stocks equity equities etf etfs cfd cfds etfsclosedendfunds",
@@ -37,7 +37,10 @@ UNVALUED = {
 _CLASS_OF = {word: name for name, words in (_VALUED | UNVALUED).items() for word in words.split()}
 _MONEY = "(?:USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD)"
 _FOREX = re.compile(rf"(?:{_MONEY}[./][A-Z]{{3}}|[A-Z]{{3}}[./]{_MONEY})\b.*")
-_ACCOUNT = re.compile(r"\b[A-Z]{0,2}[0-9]{7,}(?:SCHW)?\b|(?:\.\.\.|XX-?| -)[0-9]{3,}|(?i:\b(?:account|IRA)\b)")
+_ACCOUNT = re.compile(
+    r"\b(?:[A-Z]{0,2}[0-9]{7,}(?:SCHW)?|[0-9][A-Z]{2}[0-9]{5}|[0-9]{4}-[0-9]{4}|[A-Z0-9][0-9]{2}-[0-9]{6})\b"
+    r"|(?:\.\.\.|XX-?| -)[0-9]{3,}|(?i:\b(?:account|IRA)\b)"
+)
 _LONGEST_LABEL, _LONGEST_NAME = 120, 60
 
 

@@ -3,6 +3,7 @@
 import datetime
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from functools import partial
 from itertools import chain, groupby
 from typing import Any
 
@@ -14,7 +15,7 @@ from regime_xl.accounts.reading.instruments import terms
 from regime_xl.accounts.reading.labels import LeftOutError, name_of
 from regime_xl.accounts.reading.lines import read_line, typed_line, typed_rows
 from regime_xl.accounts.reading.prices import DISAGREES, figure, is_cost_a_total, spot_from_deltas, with_prices
-from regime_xl.accounts.reading.tables import Table, find_tables
+from regime_xl.accounts.reading.tables import Table, exported_decimal, find_tables
 from regime_xl.accounts.statement import Line, Statement
 from regime_xl.base import limits
 from regime_xl.base.arrays import without_collection
@@ -27,14 +28,17 @@ from regime_xl.inputs.tables import BadLine, Record
 from regime_xl.risk.positions import FUTURE
 
 _DOLLARS = "USD"
-_MOST_NAMED = 4
+_listed = partial(listing, most=4, longest=40)
+"""Long enough for a whole option, and short enough for a cell."""
 
 
 @without_collection()
 def read_statement(table: Any) -> Statement:
     """`table` is rows, a DataFrame or a dict of columns."""
     reader = _Reader()
-    tables = [(each, reader.positions(each)) for each in find_tables(read_grid(table), reader.warnings)]
+    found = find_tables(read_grid(table), reader.warnings)
+    decimal = exported_decimal({cell for each in found if not each.header.is_typed for cell in each.values()})
+    tables = [(each, reader.positions(each, each.records(decimal))) for each in found]
     records = [record for _, records in tables for record in records]
     if len(records) > limits.MAX_LINES:
         raise InputError(f"the table has {len(records):,} lines, and the limit is {limits.MAX_LINES:,}. Use fewer.")
@@ -56,6 +60,7 @@ class _Reader:
         self.lines: list[Line] = []
         self.records: list[Record] = []
         """That of each line."""
+        self.exported: list[Line] = []
         self.bad_lines: dict[int, list[BadLine]] = defaultdict(list)
         """By the number of good lines before them."""
         self.dates: list[datetime.datetime] = []
@@ -64,12 +69,12 @@ class _Reader:
         self.assumptions: list[str] = []
         self.skipped: Counter[str] = Counter()
 
-    def positions(self, table: Table) -> list[Record]:
+    def positions(self, table: Table, records: list[Record]) -> list[Record]:
         """The rows of a table that are positions, each with its name."""
         self.skipped["totals"] += table.totals
         if table.header.is_typed:
-            return typed_rows(table.records())
-        records = holdings(latest(table.records(), self.warnings), table.header, self.skipped)
+            return typed_rows(records)
+        records = holdings(latest(records, self.warnings), table.header, self.skipped)
         if any("Cost" in record.cells for record in records):
             role = "Total Cost" if is_cost_a_total(records) else "Unit Cost"
             records = [each._replace(cells={role: each.cells.get("Cost")} | each.cells) for each in records]
@@ -99,6 +104,7 @@ class _Reader:
         start = len(self.lines)
         self.add(records, _export_line)
         added = list(zip(self.lines[start:], self.records[start:], strict=True))
+        self.exported += self.lines[start:]
         if date := prices_date(added, titled, self.warnings):
             self.dates.append(date)
             self.lines[start:] = [_dated(line, record, date) for line, record in added]
@@ -110,6 +116,10 @@ class _Reader:
             lines = [with_expiry_date(line, date) for line in lines]
             self.assumptions.append(f"Years and tenors were counted from {written(date)}.")
         self.skipped["closed lines"] += sum(not line.quantity for line in lines)
+        if names := _repeated_at_another_mark(self.exported):
+            self.warnings.append(
+                f"Listed twice, at two Marks: {_listed(names)}. Both count, so clear any older export."
+            )
         self._add_notes([line for line in lines if line.quantity])
         rows = [[*self.bad_lines.get(at, ()), *[line] * bool(line.quantity)] for at, line in enumerate(lines)]
         held = (*chain.from_iterable(rows), *self.bad_lines[len(lines)])
@@ -124,11 +134,20 @@ class _Reader:
                     self.warnings.append(f"{line.name}: {note.lower()}. Check its Quantity, Multiplier and Mark.")
                 else:
                     names[note].append(line.name)
-        self.assumptions += [f"{note}: {listing(named, _MOST_NAMED)}." for note, named in names.items()]
+        self.assumptions += [f"{note}: {_listed(named)}." for note, named in names.items()]
         if self.currency != _DOLLARS:
             self.assumptions.append(f"Amounts are in {self.currency}.")
         if counts := [f"{what} ({count})" for what, count in self.skipped.items() if count]:
             self.assumptions.append(f"Rows skipped: {', '.join(counts)}.")
+
+
+def _repeated_at_another_mark(lines: list[Line]) -> list[str]:
+    """Two accounts may hold the same line, but at one price. Two prices suggest rows left over from an earlier day."""
+    marks = defaultdict(set)
+    for line in lines:
+        if line.quantity and line.mark:
+            marks[line.name, line.underlying, line.kind, line.strike, line.expiry, line.quantity].add(line.mark)
+    return [name for (name, *_), found in marks.items() if len(found) > 1]
 
 
 def _currency(record: Record) -> str:

@@ -9,6 +9,7 @@ from regime_xl.accounts.reading.dating import title_date
 from regime_xl.accounts.reading.grid import Row
 from regime_xl.accounts.reading.headers import Header, heads_quantity, is_header, lacks_quantity, read_header
 from regime_xl.accounts.reading.labels import LABELS, is_symbol
+from regime_xl.accounts.reading.prices import QUOTES
 from regime_xl.accounts.terms import read_kind
 from regime_xl.base.errors import InputError, attempt
 from regime_xl.inputs.cells import pass_on_error
@@ -25,6 +26,7 @@ _GROUP = re.compile(r'Group "(.*)"')
 _OPEN_POSITIONS = re.compile(r"(long|short)?(open)?positions?(summary)?|post")
 _POINT_OR_THOUSANDS = re.compile(r"\W*[1-9][0-9]{0,2}\.[0-9]{3}\W*")
 _FEW_CELLS = 3
+_HEDGE = "Symbol, Quantity, Mark"
 
 
 @dataclass
@@ -37,15 +39,21 @@ class Table:
     totals: int = 0
     """How many rows of totals were passed over."""
 
-    def records(self) -> list[Record]:
-        """The rows, with what the whole table shows about their spelling. Brokers write as Americans do."""
-        values = {cell for _, cells in self.rows for role, cell in cells.items() if role not in _FREE_TEXT}
+    def values(self) -> set[Any]:
+        """The cells that may show how numbers and dates are spelled."""
+        return {cell for _, cells in self.rows for role, cell in cells.items() if role not in _FREE_TEXT}
+
+    def records(self, exported: str | None) -> list[Record]:
+        """The rows, with what the whole table shows about their spelling. Brokers write as Americans do.
+
+        `exported` is the decimal mark of all the exported tables, since one of them may hold only whole numbers.
+        """
+        values = self.values()
         texts = {cell for cell in values if isinstance(cell, str)}
         if self.header.is_typed:
             spelling = decimal_mark(texts), day_comes_first(texts), self.header.in_percent
             return [Record(row, f"Position {row}", cells, *spelling) for row, (_, cells) in enumerate(self.rows, 1)]
-        has_point = any("$" in cell if isinstance(cell, str) else type(cell) is float and cell % 1 for cell in values)
-        decimal = decimal_mark(texts) or decimal_mark([*texts, "0.5" * has_point])
+        decimal = exported_decimal(values) or exported
         if decimal is None and any(decimal_mark([text]) == "," for text in texts):
             for text in sorted(filter(_POINT_OR_THOUSANDS.fullmatch, texts)):
                 raise InputError(f"the table has both decimal marks, so {text!r} can be read two ways. Use only one.")
@@ -53,6 +61,13 @@ class Table:
         return [
             Record(row, f"Row {row}", cells, decimal, day_first, self.header.in_percent) for row, cells in self.rows
         ]
+
+
+def exported_decimal(values: set[Any]) -> str | None:
+    """The mark that texts prove, or else the point, if there are dollars or numbers that were read with one."""
+    texts = [cell for cell in values if isinstance(cell, str)]
+    has_point = any("$" in cell if isinstance(cell, str) else type(cell) is float and cell % 1 for cell in values)
+    return decimal_mark(texts) or decimal_mark([*texts, "0.5" * has_point])
 
 
 def find_tables(rows: list[Row], warnings: list[str]) -> list[Table]:
@@ -66,6 +81,8 @@ def find_tables(rows: list[Row], warnings: list[str]) -> list[Table]:
             "no table of positions was found. Include a header row with Quantity, and Symbol or Kind. "
             "From a broker, export the positions and not the trades."
         )
+    if scan.tables and _lacks_header(rows[-1], scan.table):
+        warnings.append(f"Row {rows[-1].number} may be skipped or misread. Type a header above it, such as {_HEDGE}.")
     for table in scan.tables:
         table.date = table.date or scan.first_date
     return scan.tables
@@ -151,6 +168,19 @@ class _Scan:
 
 def _texts(row: Row) -> list[str]:
     return [cell for cell in row.cells.values() if isinstance(cell, str)]
+
+
+def _lacks_header(row: Row, table: Table | None) -> bool:
+    """Whether it is a symbol and a few numbers, as a hedge is typed, where the export has other columns."""
+    (at, symbol), *others = row.cells.items()
+    are_numbers = all(is_number(str(row.cells.get(at + step))) for step in range(1, len(row.cells)))
+    if not (is_symbol(symbol) and are_numbers and 0 < len(others) <= _FEW_CELLS) or symbol in ("CASH", "TOTAL", "USD"):
+        return False
+    if table is None:
+        return True
+    columns = table.header.columns
+    is_in_line = at in map(columns.get, LABELS) and at + 1 in map(columns.get, ("Quantity", *QUOTES))
+    return not (table.header.is_typed or is_in_line) and max(columns.values()) > max(row.cells)
 
 
 def _section_of(row: Row) -> str:

@@ -255,6 +255,51 @@ def test_decimal_commas_are_read_unless_points_stand_beside_them():
     assert "two ways" in notes([*rows, ["ABC", "1.500", "7.25"]])
 
 
+def test_a_table_of_whole_numbers_is_spelled_as_the_others_of_its_export():
+    header = ["Symbol", "Quantity", "Price"]
+    shares = [header, ["XYZ", "-1,050", "41"]]
+    assert lines([*shares, header, ["XYZ260417C45", "2", "0.6"]], "Quantity") == [-1050, 2]
+    assert "ambiguous" in notes(shares)
+
+
+@pytest.mark.parametrize(("other", "quantity"), [("2", None), ("5.00%", None), ("2.5", 1.5)])
+def test_among_semicolons_only_a_plain_number_shows_what_a_point_means(other, quantity, tmp_path):
+    export = f"Symbol;Quantity;Last Price;Change\nXYZ;1.500;$225.50;{other}"
+    (path := tmp_path / "a.csv").write_text(export)
+    if quantity:
+        assert lines(pasted(export), "Quantity") == list(rx.positions(path)["Quantity"]) == [quantity]
+    else:
+        assert "'1.500' is ambiguous" in notes(pasted(export))
+        with pytest.raises(rx.InputError, match="is ambiguous"):
+            rx.positions(path)
+
+
+@each_export
+@pytest.mark.parametrize("hedge", [["HEDG", -43, 690], ["HEDG260417P600", 2, 7.5]])
+def test_a_hedge_that_is_typed_with_no_header_is_never_lost_or_misread_in_silence(name, hedge):
+    table = [*texts(getattr(made_up, name)), hedge]
+    read = [line[1] for line in lines(table, "Name", "Quantity") if line[0] == hedge[0]]
+    assert read in ([hedge[1]], ["#VALUE!"]) or f"Warning: Row {len(table)} may be skipped" in notes(table)
+
+
+def test_rows_left_over_from_an_older_export_are_a_warning():
+    today = [["Symbol", "Quantity", "Price"], ["ABC", 5, 101.5], ["XYZ", 10, 41]]
+    assert "Warning: Listed twice, at two Marks: 'XYZ'." in notes([*today, ["XYZ", 10, 40.5]])
+    assert "Warning" not in notes([*today, ["XYZ", 10, 41], ["ABC", 7, 101.25]])
+
+
+def test_a_cusip_that_begins_with_a_letter_is_left_out():
+    table = [["Symbol", "Description", "Quantity", "Price"], ["L0C000017", "COLLATERAL FOR A LOAN", 1400, "--"]]
+    assert "Warning: L0C000017 COLLATERAL FOR A LOAN is left out" in notes(table)
+
+
+@pytest.mark.parametrize("account", ["5WX04711", "Joint 1234-4711", "Z47-110000", "U4711000"])
+def test_an_unreadable_row_does_not_repeat_the_number_of_an_account(account):
+    table = [["Symbol", "Quantity", "Price"], [account, 3, 4]]
+    assert lines(table, "Name", "Quantity") == [("Row 2", "#VALUE!")]
+    assert account not in notes(table)
+
+
 def test_a_table_whose_quantity_is_not_recognised_is_not_skipped_in_silence():
     assert "Warning: The table at row 12 was skipped" in notes(edited(made_up.SCHWAB, '"Quantity"', '"Held"'))
 
