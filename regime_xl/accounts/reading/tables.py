@@ -180,6 +180,7 @@ def _lacks_header(row: Row, table: Table | None) -> bool:
         return True
     columns = table.header.columns
     is_in_line = at in map(columns.get, LABELS) and at + 1 in map(columns.get, ("Quantity", *QUOTES))
+    is_in_line &= columns.get("Currency") not in row.cells
     return not (table.header.is_typed or is_in_line) and max(columns.values()) > max(row.cells)
 
 
