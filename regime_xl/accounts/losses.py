@@ -20,9 +20,12 @@ from regime_xl.accounts.lines import Gap, MarkedLines
 from regime_xl.base import work
 from regime_xl.base.arrays import Floats, Integers, Mask
 from regime_xl.base.errors import NoAnswerError
+from regime_xl.engines.black_scholes.american import AmericanPlan
+from regime_xl.engines.black_scholes.lines import Arrangement
+from regime_xl.engines.black_scholes.resolution import Accuracy
 from regime_xl.engines.table import engine_of
 from regime_xl.inputs.calendars import INSTANT, YEAR
-from regime_xl.products import Option
+from regime_xl.products import American, Option
 from regime_xl.quadrature.interpolation import lagrange_weights
 from regime_xl.risk.revaluation import batches
 
@@ -76,8 +79,7 @@ class Losses:
         """Revalue one underlying in full. If that uses up over half an error, its other errors are scaled up."""
         chosen = self._columns == column
         groups = [lines.part(chosen[lines.rows]) for lines in self._early if chosen[lines.rows].any()]
-        lattices = scenarios.sum() * sum(lines.rows.size for lines in groups)
-        work.spend(work.LEAST_GRID_JOB + lattices * work.USUAL_LATTICE, REMEDY)
+        work.spend(work.LEAST_GRID_JOB + scenarios.sum() * sum(map(_lattice_seconds, groups)), REMEDY)
         shocks = Shocks(*(each[scenarios] for each in self._shocks))
         premium = self._premium(groups, shocks.prices[None], shocks.vol_changes)[0, :, column]
         exact = self._closed_form[scenarios, column] + premium
@@ -159,6 +161,13 @@ def _errors(table: Floats) -> Floats:
         differences = np.maximum(differences[1:], differences[:-1])
         total += np.maximum(differences[:, 1:], differences[:, :-1])
     return _ERROR_PER_DIFFERENCE * total
+
+
+def _lattice_seconds(lines: MarkedLines) -> float:
+    """The estimate for one scenario, from today's lattices."""
+    assert isinstance(lines.product, American)
+    plan = AmericanPlan(Arrangement(lines.product, lines.market, np.nan_to_num(lines.vol.values)).lines, Accuracy.VALUE)
+    return float(plan.seconds.sum()) + lines.rows.size * work.USUAL_LATTICE
 
 
 def _as_european(lines: MarkedLines) -> MarkedLines:

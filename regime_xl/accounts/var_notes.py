@@ -1,7 +1,7 @@
 """What a trader should know beside a VaR. A cell holds only so much text, so the gravest comes first."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from enum import Enum
 from typing import TypeAlias
 
@@ -13,15 +13,17 @@ from regime_xl.accounts.notes import Topic
 from regime_xl.accounts.sources import ending
 from regime_xl.accounts.statement import Line
 from regime_xl.accounts.value_at_risk import Simulation, move_variance
+from regime_xl.chains.notes import LONGEST_NOTE
 from regime_xl.inputs.calendars import INSTANT
 
-_TOPICS = (Topic.LOWER_BOUND, Topic.LATER_MARK, Topic.OLD_SPOT, Topic.NO_RATE, Topic.EXPIRED)
+_TOPICS = (Topic.LOWER_BOUND, Topic.LATER_MARK, Topic.OLD_SPOT, Topic.OTHER_SPOT, Topic.NO_RATE, Topic.EXPIRED)
 """Besides failures, those of the lines that bear on a VaR."""
 
 # These are choices.
 _FEW_IN_TAIL = 4.5
 """Scenarios beyond VaR. Runs of several days overlap, so there must also be as many as a run has days."""
-_MANY_MISSING = 0.1
+_MANY = 0.1
+"""A share of the days."""
 _MOST_NAMED = 3
 
 
@@ -29,31 +31,35 @@ class _Remark(Enum):
     """What is said beside an underlying, of a detail, and beside the total, of the underlyings' names."""
 
     NO_HISTORY = (
-        "Warning: it has no history, so it moves by {}. Its own risk is missing",
+        "Warning: no history, so it moves by {}, and its own risk is missing",
         "Warning: no history for {}, whose own risk is missing",
     )
     UNUSED = "{}", ""
-    NO_BETA = "Its Beta is assumed", "Warning: a Beta of 1 is assumed for {}"
     OLD = "Warning: its history ends on {}, over a week before date", "Warning: an old history for {}"
     OLD_FIRST = "Warning: the history ends on {}, over a week before date", ""
-    MANY_MISSING = "Warning: {}, with no risk of its own", "Warning: many days are missing for {}"
+    MANY_MISSING = "Warning: {}, so VaR may be too low", "Warning: many days are missing for {}"
     STILL = (
         "Warning: its volatilities are held still. Give an IV column, or a view of several regimes",
         "Warning: volatilities are held still for {}",
+    )
+    STALE = (
+        "Warning: its implied volatility is unchanged on {}. Clear any that were filled forward",
+        "Warning: a stale implied volatility for {}",
     )
     NO_MOVE = (
         "Warning: earnings within the horizon have no Move, so their risk is missing",
         "Warning: earnings have no Move for {}",
     )
-    OWN = "The series has no ticker, and is taken as {}'s own", "The series has no ticker, and is taken as {}'s own"
+    NO_BETA = "", "Warning: a Beta of 1 is assumed for {}"
+    OWN = "The unnamed series is taken as {}'s own", "The unnamed series is taken as {}'s own"
     PROXY = "It moves as {} does", ""
     MISSING = "{}", "Some days are missing for {}"
     EARNINGS = (
-        "A Move within the horizon is added, though past earnings are in the history too",
+        "A Move is added, though past earnings are in the history too",
         "A Move is added for {}, though past earnings are in the history too",
     )
     FORECAST = (
-        "With no implied volatility column, volatilities follow the one-month forecast",
+        "With no implied volatility, the one-month forecast stands in",
         "Volatilities follow the one-month forecast for {}",
     )
     SOME_FORECAST = "On {} with no implied volatility, the one-month forecast stands in", ""
@@ -61,7 +67,7 @@ class _Remark(Enum):
 
 
 _Remarks: TypeAlias = Iterator[tuple[_Remark, object]]
-_THE_MARKETS = "The series has no ticker, and is taken as the market's"
+_THE_MARKETS = "The unnamed series is taken as the market's"
 
 
 class VarNotes:
@@ -79,11 +85,10 @@ class VarNotes:
     def of_underlying(self, name: str) -> str:
         remarks, source = self._remarks.get(name, {}), self._simulation.sources.get(name)
         texts = [each.value[0].format(remarks[each]) for each in _Remark if each in remarks]
-        if source and source.series:
-            texts += source.series.notes
-        elif source and not self._first.underlying:
+        if source and not source.series and not self._first.underlying:
             texts.insert(1, _THE_MARKETS)
-        return self._with_lines(self._rows[name], texts)
+        read = source.series.notes if source and source.series else ()
+        return self._fitted(self._rows[name], texts, read, "See RX_HISTORY")
 
     def of_total(self, confidence: float) -> str:
         account, first, days = self._account, self._first, self._simulation.days
@@ -93,30 +98,35 @@ class VarNotes:
         if gaps := len(first.dates) - 1 - self._days:
             texts.append(f"Warning: {first.label} has no return over {_counted(gaps, 'gap')} (see RX_HISTORY)")
         if len(self._simulation.shocks.prices) * (1 - confidence) < max(_FEW_IN_TAIL, days):
-            texts.append("Warning: the history is short for this confidence, so a few days decide it")
+            texts.append("Warning: the history is short for this confidence")
         if not first.underlying and not any(_Remark.OWN in each for each in self._remarks.values()):
             texts.append(_THE_MARKETS)
-        for remark in _Remark:
+        horizon = f"{100 * confidence:.10g}% over {_counted(days, 'open day')}"
+        summaries = [f"{horizon}, from {self._days:,} days to {first.dates[-1]}"]
+        for remark in (each for each in _Remark if each.value[1]):
             if names := sorted(_label(name) for name, own in self._remarks.items() if remark in own):
                 more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-                texts.append(remark.value[1].format(", ".join(names[:_MOST_NAMED]) + more))
-        horizon = f"{100 * confidence:.10g}% over {_counted(days, 'open day')}"
-        texts.append(f"{horizon}, from {self._days:,} days to {first.dates[-1]}")
-        return self._with_lines(range(len(account.tickers)), texts)
+                summaries.append(remark.value[1].format(", ".join(names[:_MOST_NAMED]) + more))
+        return self._fitted(range(len(account.tickers)), texts, _warnings_first(summaries), "See the Notes above")
 
-    def _with_lines(self, rows: Iterable[int], texts: list[str]) -> str:
-        """Failures come first, and then warnings."""
+    def _fitted(self, rows: Sequence[int], texts: list[str], extras: Sequence[str], pointer: str) -> str:
+        """Failures, then warnings, then the rest. The last `extras` give way to the `pointer` until a cell holds it."""
         account = self._account
         found = [account.named(row, note) for row in rows for note in account.notes[row]]
         failures = notes.of_many(note for note in found if note.topic is Topic.FAILED)
-        others = [*texts, *notes.of_many(note for note in found if note.topic in _TOPICS)]
-        return notes.sentences([*failures, *sorted(others, key=lambda text: not text.startswith("Warning"))])
+        texts = [*texts, *notes.of_many(note for note in found if note.topic in _TOPICS)]
+        for kept in range(len(extras), -1, -1):
+            others = _warnings_first([*texts, *extras[:kept]])
+            if len(note := notes.sentences([*failures, *others, pointer * (kept < len(extras))])) <= LONGEST_NOTE:
+                break
+        return note
 
     def _of_history(self, name: str) -> _Remarks:
         underlying, first = self._account.underlyings[name], self._first
         series, history, reason = self._simulation.sources[name]
         if series is None:
-            yield _Remark.NO_HISTORY, f"a Beta of {underlying.beta:.3g} × {first.label}"
+            which = "an assumed" if underlying.facts.beta is None else "a"
+            yield _Remark.NO_HISTORY, f"{which} Beta of {underlying.beta:.3g} × {first.label}"
             yield _Remark.UNUSED, reason
             if underlying.facts.beta is None:
                 yield _Remark.NO_BETA, None
@@ -125,7 +135,7 @@ class VarNotes:
             yield _Remark.OLD_FIRST if series is first else _Remark.OLD, last
         if history.filled:
             text = f"{_counted(history.filled, 'missing day')} taken as its beta of {history.beta:.2f} × {first.label}"
-            yield _Remark.MANY_MISSING if history.filled > _MANY_MISSING * self._days else _Remark.MISSING, text
+            yield _Remark.MANY_MISSING if history.filled > _MANY * self._days else _Remark.MISSING, text
         if not series.underlying:
             yield _Remark.OWN, _label(name)
         elif series.underlying != name:
@@ -146,8 +156,16 @@ class VarNotes:
             return
         if np.ptp(simulation.shocks.vol_changes[:, column]) < INSTANT:
             yield _Remark.STILL, None
-        elif unknown := self._days - int(np.isfinite(simulation.sources[name].history.vol_changes).sum()):
+            return
+        changes = simulation.sources[name].history.vol_changes
+        if (unchanged := int((changes == 0).sum())) > _MANY * self._days:
+            yield _Remark.STALE, _counted(unchanged, "day")
+        if unknown := self._days - int(np.isfinite(changes).sum()):
             yield _Remark.FORECAST if unknown == self._days else _Remark.SOME_FORECAST, _counted(unknown, "day")
+
+
+def _warnings_first(texts: list[str]) -> list[str]:
+    return sorted(texts, key=lambda text: not text.startswith("Warning"))
 
 
 def _label(name: str) -> str:

@@ -28,5 +28,7 @@ def regime_filter(view: Model, prices: Any, underlying: str | None = None) -> "D
 
     `view` is any `markov` model. This is `RX_FILTER`, named so as not to hide Python's own `filter`.
     """
-    header, *rows = filter_rows(view, history_in(prices), underlying)
+    (header, *rows), found = filter_rows(view, history_in(prices), underlying)
+    for warning in found:
+        warnings.warn(warning, stacklevel=2)
     return frame_of(rows, header)

@@ -54,7 +54,7 @@ def estimate(series: Series, regimes: int = 3, years: float = 10.0) -> Estimate:
     with locating(series.label):
         _refuse_unfit(seen, years if not recent.all() else None)
         model = _model(_most_probable(_traded(returns).tobytes(), regimes))
-        warnings = _misfit(model, seen) + _warnings(series, seen)
+        warnings = _misfit(model, seen) + series.gap_warnings(len(returns)) + _warnings(series, seen)
     summary = f"Estimated from {len(seen):,} daily returns of {series.label}, {dates[0]} to {dates[-1]}."
     return Estimate(_started(model, series.returns), summary, warnings)
 

@@ -42,6 +42,14 @@ class Series(NamedTuple):
     def noting(self, note: str) -> "Series":
         return self._replace(notes=(*self.notes, note))
 
+    def gap_warnings(self, days: int | None = None) -> tuple[str, ...]:
+        """If any of its last `days` dates, or of all but the first, has no return."""
+        if not (count := np.isnan(self.returns[1:][-(days or 0) :]).sum()):
+            return ()
+        return (
+            f"{count:,} of its returns {'is' if count == 1 else 'are'} left out, at a gap or a split. See RX_HISTORY.",
+        )
+
     def daily(self) -> "Series":
         """Itself, if it has daily returns."""
         if self.fault:

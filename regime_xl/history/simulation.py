@@ -7,6 +7,9 @@ With fₜ the volatility that the view forecasts at the close of day t, and T th
 Where IV is unknown, the forecast for a month stands in for it. Each series is filtered by the view, scaled to have the
 series' own mean absolute return in the long run. All series take the same day, so their dependence is history's own.
 A scenario of several days is the sum of a run of them, and the runs overlap.
+
+A missing return is beta × the first series', which is smaller than a real one, and with a low beta is about 0. Recent
+ones would pass for a calm spell. So for f_T alone they are the first series' returns, scaled to the series' own size.
 """
 
 import datetime
@@ -40,6 +43,8 @@ class Aligned(NamedTuple):
     filled: int
     """How many of the returns are `beta` × the first's."""
     beta: float
+    full_size: Floats
+    """The returns, with those that were filled in as large as its own."""
 
 
 class Scenarios(NamedTuple):
@@ -85,23 +90,29 @@ def aligned(series: Series, first: Series, usual_beta: float) -> Aligned | None:
     slope = usual_beta if np.isnan(slope) else slope
 
     returns, is_filled = slope * np.nan_to_num(first.returns), np.isfinite(first.returns)
-    surprises = spans - np.diff(np.cumsum(returns)[rows])
-    returns[rows[1:][is_whole]] += surprises[is_whole]
-    is_filled[rows[1:][is_whole]] = False
+    surprises, seen = spans - np.diff(np.cumsum(returns)[rows]), rows[1:][is_whole]
+    returns[seen] += surprises[is_whole]
+    is_filled[seen] = False
+    usual = np.nansum(np.abs(first.returns[seen]))
+    size = np.copysign(np.abs(returns[seen]).sum() / usual, slope) if usual else slope
+    full_size = np.where(is_filled, size * first.returns, returns)
 
     log_vols = np.full(len(first.dates), np.nan)
     if series.implied_vols is not None:
         log_vols[rows] = np.log(series.implied_vols[places])
     gaps = 0 * first.returns
-    return Aligned(returns + gaps, np.diff(log_vols, prepend=np.nan) + gaps, int(is_filled.sum()), slope)
+    vol_changes = np.diff(log_vols, prepend=np.nan)
+    return Aligned(returns + gaps, vol_changes + gaps, int(is_filled.sum()), slope, full_size + gaps)
 
 
 def daily_scenarios(view: Model, histories: Sequence[Aligned]) -> Scenarios:
     returns = np.column_stack([each.returns for each in histories])
     implied = np.column_stack([each.vol_changes for each in histories])[1:]
-    found = filtered(view, returns * (_mean_absolute_return(view) / np.nanmean(np.abs(returns), axis=0)))
+    scales = _mean_absolute_return(view) / np.nanmean(np.abs(returns), axis=0)
+    todays = filtered(view, scales * np.column_stack([each.full_size for each in histories])).vols()[-1]
+    found = filtered(view, scales * returns)
     forecasts, monthly = found.vols(), np.diff(np.log(found.vols(_MONTH)), axis=0)
-    scaled, is_seen = returns[1:] * (forecasts[-1] / forecasts[:-1]), np.isfinite(returns[1:, 0])
+    scaled, is_seen = returns[1:] * (todays / forecasts[:-1]), np.isfinite(returns[1:, 0])
     return Scenarios(scaled[is_seen], np.where(np.isnan(implied), monthly, implied)[is_seen])
 
 

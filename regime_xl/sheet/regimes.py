@@ -21,15 +21,16 @@ def estimate_from(history: Sequence[Series], underlying: Any, regimes: int, year
     return estimate(pick_series(history, underlying), regimes, years)
 
 
-def filter_rows(view: Model, history: Sequence[Series], underlying: Any) -> Rows:
-    """With a header."""
+def filter_rows(view: Model, history: Sequence[Series], underlying: Any) -> tuple[Rows, tuple[str, ...]]:
+    """With a header, and any warnings."""
     from regime_xl.history.filtering import filtered
 
     series = pick_series(history, underlying)
     found = filtered(view, series.returns)
     figures = np.column_stack([series.prices, found.chances(), found.vols()]).tolist()
     header = ["Date", "Price", *(each.label for each in view.regimes), "Vol"]
-    return [header, *([date, *rest] for date, rest in zip(series.dates.tolist(), figures, strict=True))]
+    rows = [[date, *rest] for date, rest in zip(series.dates.tolist(), figures, strict=True)]
+    return [header, *rows], series.gap_warnings()
 
 
 def simulated_history(cells: Any) -> tuple[Series, ...]:

@@ -55,6 +55,8 @@ def RX_FILTER(
     underlying: Underlying = None,
 ) -> Cells:
     """A header, then each date's price, the chance of each regime given the prices so far, and the next day's Vol."""
-    header, *rows = filter_rows(view, prices, underlying)
+    (header, *rows), warnings = filter_rows(view, prices, underlying)
+    if warnings:
+        failures.record("RX_FILTER", " ".join(warnings))
     zero = origin().date()
     return [header, *([(date - zero).days, *rest] for date, *rest in rows)]

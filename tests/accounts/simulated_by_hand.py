@@ -38,22 +38,28 @@ def returns_of(prices):
     return np.diff(np.log(np.asarray(prices, dtype=float)))
 
 
-def scenarios(returns, implied=None, days=1):
-    """The factor on the price and the ratio of volatility, for each run of days."""
+def scenarios(returns, implied=None, days=1, for_today=None):
+    """The factor on the price and the ratio of volatility, for each run of days. Other returns may give today's vol."""
     step, chances = expm(RATES / 252), np.array([0.75, 0.25])
     means, sds = -(VOLS**2) / 504, VOLS / math.sqrt(252)
     grid = np.linspace(-8, 8, 4001)[:, None]
     typical = (np.abs(means + sds * grid) * np.exp(-(grid**2) / 2)).sum(axis=0) @ chances / np.exp(-(grid**2) / 2).sum()
-    filtered = [chances]
-    for each in returns * typical / np.abs(returns).mean():
-        joint = filtered[-1] @ step * np.exp(-(((each - means) / sds) ** 2) / 2) / sds
-        filtered.append(joint / joint.sum())
-    daily = np.sqrt(np.array(filtered) @ step @ VOLS**2)
-    monthly = np.sqrt(np.array(filtered) @ sum(np.linalg.matrix_power(step, n + 1) for n in range(21)) @ VOLS**2)
+
+    def run(seen):
+        found = [chances]
+        for each in seen * typical / np.abs(returns).mean():
+            joint = found[-1] @ step * np.exp(-(((each - means) / sds) ** 2) / 2) / sds
+            found.append(joint / joint.sum())
+        return np.array(found)
+
+    filtered = run(returns)
+    daily = np.sqrt(filtered @ step @ VOLS**2)
+    today = daily[-1] if for_today is None else np.sqrt(run(for_today)[-1] @ step @ VOLS**2)
+    monthly = np.sqrt(filtered @ sum(np.linalg.matrix_power(step, n + 1) for n in range(21)) @ VOLS**2)
     changes = returns_of(monthly)
     if implied is not None:
         changes = np.where(np.isnan(returns_of(implied)), changes, returns_of(implied))
-    both, runs = np.array([returns / daily[:-1] * daily[-1], changes]), range(len(returns) - days + 1)
+    both, runs = np.array([returns / daily[:-1] * today, changes]), range(len(returns) - days + 1)
     return np.exp([both[:, start : start + days].sum(axis=1) for start in runs]).T
 
 

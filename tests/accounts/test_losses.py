@@ -5,7 +5,7 @@ import pytest
 
 import regime_xl as rx
 from regime_xl.accounts import tail
-from regime_xl.accounts.losses import Losses
+from regime_xl.accounts.losses import Losses, Shocks
 from regime_xl.accounts.value_at_risk import losses_in, simulate
 from regime_xl.sheet.accounts import account_in
 from regime_xl.sheet.history import history_in
@@ -57,6 +57,19 @@ def check(stock, legs, days):
 @pytest.mark.parametrize("name", ["butterfly", "conversion", "ex-date ahead"])
 def test_over_a_day(name):
     check(*BOOKS[name], 1)
+
+
+def test_a_full_revaluation_is_charged_by_the_size_of_its_lattices(monkeypatch):
+    def charge(life):
+        rows = [["Underlying", "Kind", "Strike", "Expiry", "Quantity", "Vol"], ["X", "put", 130, day(life), 1, 0.4]]
+        account = account_in(statement_in(rows), [["Underlying", "Spot"], ["X", 100]], day(0), 0.1)
+        losses, spent = Losses(account, Shocks(np.linspace(0.9, 1.1, 100)[:, None], np.zeros((100, 1))), 1), []
+        monkeypatch.setattr("regime_xl.base.work.spend", lambda seconds, _: spent.append(seconds))
+        losses.refine(np.ones(100, dtype=bool), 0)
+        return spent[0]
+
+    with np.errstate(all="ignore"):
+        assert charge(1500) > 1.3 * charge(10)
 
 
 @pytest.mark.slow

@@ -126,6 +126,17 @@ def test_missing_days_are_the_beta_of_the_history_times_the_first():
     assert "200 missing days" in found["AAA"]["Note"] and "missing for AAA" in found["Total"]["Note"]
 
 
+def test_recent_missing_days_of_a_low_beta_are_no_calm_spell():
+    """For today's forecast they are the market's returns, at the ticker's own size."""
+    prices = history(seed=3).assign(ZZZ=history(seed=9).SPX)
+    market, own = returns_of(prices.SPX), returns_of(prices.ZZZ)
+    slope, size = np.polyfit(market[:-15], own[:-15], 1)[0], np.abs(own[:-15]).sum() / np.abs(market[:-15]).sum()
+    filled, full_size = (np.append(own[:-15], each * market[-15:]) for each in (slope, np.sign(slope) * size))
+    found = var(shares(ZZZ=1), prices.assign(ZZZ=prices.ZZZ[:-15]))["ZZZ"]
+    assert figures(found) == pytest.approx(measures(100 * (1 - scenarios(filled, for_today=full_size)[0])), rel=1e-5)
+    assert found["VaR"] > 1.3 * measures(100 * (1 - scenarios(filled)[0]))[0]
+
+
 def test_another_calendar_loses_no_move():
     """AAA trades on a holiday of New York, and is shut on the day of its own largest fall."""
     prices, shut = PRICES.copy(), int(returns_of(PRICES.AAA).argmin()) + 1
@@ -226,6 +237,8 @@ def test_expired_lines_risk_nothing():
         ({"prices": PRICES.drop(PRICES.index[300:370])}, "no return over 1 gap"),
         ({"prices": PRICES.assign(SPX=PRICES.SPX.mask(PRICES.index == "2025-03-05", -1.0))}, "no return over 1 gap"),
         ({"prices": PRICES.assign(AAA=PRICES.AAA[:-20])}, "an old history for AAA"),
+        ({"prices": PRICES.assign(VIX=PRICES.VIX[:-100]).ffill()}, "a stale implied volatility for SPX"),
+        ({"positions": [*shares(AAA=1), ["AAA", "stock", 1, 90]]}, "marked at another Spot"),
         ({"confidence": 0.998}, "short for this confidence"),
         ({"rate": None}, "no rate"),
         ({"facts": [["Underlying", "Earnings"], ["AAA", day(1)]]}, "no Move for AAA"),
@@ -235,6 +248,21 @@ def test_expired_lines_risk_nothing():
 def test_the_total_warns(changes, warning):
     total = var(**{"positions": POSITIONS} | changes)["Total"]
     assert total["VaR"] > 0 and total["Note"].startswith("Warning") and warning in total["Note"]
+
+
+def test_no_warning_is_cut_off():
+    """What only the total says is kept, and what the rows above repeat gives way."""
+    names = [f"LONG{letter}" for letter in "ABCDEF"]
+    options = [[name, "put", 100, day(90), 1, None, 5.0, day(0), 100] for name in ("AAA", *names)]
+    positions = [HEADER, *options, ["VIX", "call", 20, day(30), 1, None, 1.0, day(0), 18]]
+    split = PRICES.AAA[200:-20].where(lambda each: each.index < "2025-03-05", PRICES.AAA / 4)
+    prices = PRICES.assign(AAA=split).drop(PRICES.index[300:310])[:-7]
+    found = var(positions, prices, [["Underlying", "Earnings", "Move"], ["LONGA", day(1), 0.05]], rate=None)
+    assert all(row["Note"].endswith(".") for row in found.values())
+    for words in ("1 left out", "history ends", "no return over 1 gap", "no rate", "See the Notes above"):
+        assert words in found["Total"]["Note"]
+    assert all(words in found["LONGA"]["Note"] for words in ("own risk is missing", "assumed Beta", "past earnings"))
+    assert all(words in found["AAA"]["Note"] for words in ("history ends", "too low", "See RX_HISTORY"))
 
 
 def test_a_sound_history_a_week_old_has_no_warning():

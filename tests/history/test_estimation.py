@@ -108,7 +108,7 @@ def test_only_the_last_years_are_used_and_a_gap_is_no_observation():
     found = estimate(series, years=1.5)
     assert found.summary.startswith("Estimated from 332 daily returns of XYZ")
     assert vols_of(found.model)[1] < 0.3
-    assert "Under three years" in found.warnings[0]
+    assert "60 of its returns are left out" in found.warnings[0] and "Under three years" in found.warnings[1]
 
 
 @pytest.mark.slow

@@ -59,6 +59,15 @@ def test_prices_with_no_daily_returns_are_refused(prices, reason):
         assert reason in udfs.RX_WHY()
 
 
+def test_a_gap_is_warned_of():
+    gapped = [*PRICES[:100], *PRICES[105:]]
+    for name, arguments in (("RX_ESTIMATE", [gapped]), ("RX_FILTER", [TYPED, gapped])):
+        assert getattr(udfs, name)(*arguments) != "#VALUE!"
+        assert udfs.RX_WHY().startswith(f"{name}: 1 of its returns is left out")
+    with pytest.warns(UserWarning, match="at a gap"):
+        rx.regime_filter(rx.read_model(TYPED), gapped)
+
+
 def test_the_command_prints_the_text_and_explains_it_on_standard_error(tmp_path, capsys):
     pd.DataFrame(PRICES[1:], columns=PRICES[0]).to_csv(tmp_path / "prices.csv", index=False)
     assert main(["estimate", str(tmp_path / "prices.csv"), "--underlying", "BBB", "--regimes", "2"]) == 0

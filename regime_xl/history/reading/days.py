@@ -96,8 +96,12 @@ def traded_prices(prices: Prices, calendar: OpenDays, notes: list[str]) -> Price
         runs = np.cumsum(~repeats)
         is_stale = (np.bincount(runs)[runs] > _STALE_DAYS) | (repeats.mean() > 0.7)  # Or a week's price on each day.
         prices = prices.without(repeats & is_stale, "stale price~", notes)
-    is_misprint = _is_spike(np.log(prices.values), _MISPRINT, _MISPRINT / 4)
-    return prices.without(is_misprint, "misprint~, far from both neighbours", notes)
+    return prices.without(is_misprint(prices.values), "misprint~, far from both neighbours", notes)
+
+
+def is_misprint(values: Floats, agreement: float = _MISPRINT / 4) -> Mask:
+    """Its neighbours must be within `agreement` of each other, in logarithm."""
+    return _is_spike(np.log(values), _MISPRINT, agreement)
 
 
 def _repeats(prices: Prices) -> Mask:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from regime_xl.history.reading.days import Prices
+from regime_xl.history.reading.days import Prices, is_misprint
 from regime_xl.history.reading.vocabulary import VIX
 from regime_xl.history.series import Series
 from regime_xl.history.statistics import common_returns, volatility
@@ -11,6 +11,8 @@ from regime_xl.history.statistics import common_returns, volatility
 _LEAST_PERCENT = 3.0
 """A column whose median is above this is in percent."""
 _FEWEST_TO_RECOGNISE = 40
+_TWO_DAYS_MOVE = np.log(2.5)
+"""How far an implied volatility may really go, from the day before a misprint to the day after."""
 
 
 def with_implied_vols(series: dict[str, Series], vols: dict[str, Prices]) -> list[Series]:
@@ -39,14 +41,18 @@ def _matched(series: Series, vols: Prices, source: str) -> Series:
     is_percent = (usual := np.median(vols.values)) > _LEAST_PERCENT
     is_other_unit = np.abs(np.log10(vols.values / usual)) > 1.3  # As where two downloads were joined.
     fractions = np.where(is_percent != is_other_unit, vols.values / 100, vols.values)
+    dropped: list[str] = []
+    vols = Prices(vols.days, fractions).without(
+        is_misprint(fractions, _TWO_DAYS_MOVE), f"misprint~ in {source}", dropped
+    )
     days = series.dates.astype(np.intp)
     places = np.minimum(np.searchsorted(vols.days, days), len(vols.days) - 1)
     is_known = vols.days[places] == days
     if not is_known.any():
         return series.noting(f"{source} was ignored: it has none of these dates.")
     share = "" if is_known.all() else f", on {is_known.sum():,} of its days"
-    noted = series.noting(f"{source}{', in percent,' * bool(is_percent)} is its implied volatility{share}.")
-    return noted._replace(implied_vols=np.where(is_known, fractions[places], np.nan))
+    notes = (*series.notes, *dropped, f"{source}{', in percent,' * bool(is_percent)} is its implied volatility{share}.")
+    return series._replace(notes=notes, implied_vols=np.where(is_known, vols.values[places], np.nan))
 
 
 def _is_like_vix(series: Series, first: Series) -> bool:

@@ -204,6 +204,14 @@ def test_implied_volatilities_that_change_their_unit():
     np.testing.assert_allclose(series.implied_vols, np.divide(VIX, 100))
 
 
+@pytest.mark.parametrize("factor", [10, 0.1])
+def test_a_misprinted_implied_volatility_is_dropped_even_as_they_double(factor):
+    vols = VIX[:40] + [2 * vol for vol in VIX[40:]]
+    (series,) = read_history(table(["Date", "SPY", "VIX"], A, changed(vols, 39, factor * vols[39])))
+    np.testing.assert_allclose(series.implied_vols, np.divide(changed(vols, 39, np.nan), 100))
+    assert "1 misprint in VIX" in notes(series)
+
+
 def test_implied_volatilities_are_matched_by_date_and_may_double():
     vols = VIX[:40] + [2 * vol for vol in VIX[40:]]
     block = [["Date", "VIX Open", "VIX Close"], *table([], B, vols)[20:][::-1]]
