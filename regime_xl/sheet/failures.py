@@ -2,6 +2,7 @@
 
 import re
 from collections import deque
+from collections.abc import Sequence
 
 from regime_xl.base.errors import NoAnswerError, RegimeError
 from regime_xl.base.limits import MOST_REASONS
@@ -29,6 +30,12 @@ def record(function: str, reason: str) -> str:
     names_argument = re.match(r"[a-z_]+:", reason)
     _LOG.appendleft(f"{function}{' ' if names_argument else ': '}{reason}"[:2000])
     return _LOG[0]
+
+
+def warn(function: str, warnings: Sequence[str]) -> None:
+    """Keep, as one reason, what a result has no room to say."""
+    if warnings:
+        record(function, " ".join(f"{each.rstrip('.')}." for each in warnings))
 
 
 def latest(count: int) -> list[str]:

@@ -7,6 +7,7 @@ from regime_xl.inputs.calendars import read_days
 from regime_xl.inputs.cells import Cells, text, unless_blank
 from regime_xl.inputs.labels import one_of
 from regime_xl.models.model import Model
+from regime_xl.sheet import failures
 from regime_xl.sheet.kinds import Each, Kind, Whole, numbers
 from regime_xl.sheet.registry import worksheet_function
 from regime_xl.sheet.reports import BY, shown
@@ -79,4 +80,6 @@ def RX_PROFIT(
 
     shocks = Shocks(move, vol_shock, days, rate_shock, regime)
     afford(positions.lines, shocks)
-    return profit(account_in(positions, underlyings, date, rate), shocks, view, only)
+    account = account_in(positions, underlyings, date, rate)
+    failures.warn("RX_PROFIT", account.warnings)
+    return profit(account, shocks, view, only)

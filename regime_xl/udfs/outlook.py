@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from regime_xl.inputs.calendars import read_days
 from regime_xl.inputs.cells import Cells, to_rows
 from regime_xl.models.model import Model
+from regime_xl.sheet import failures
 from regime_xl.sheet.kinds import Kind, Whole
 from regime_xl.sheet.registry import worksheet_function
 from regime_xl.sheet.reports import shown
@@ -31,8 +32,9 @@ def RX_OUTLOOK(
     from regime_xl.sheet.accounts import account_in
     from regime_xl.sheet.outlook import outlook_report
 
-    outlook = Outlook(account_in(positions, underlyings, date, rate), view, horizon, only)
-    return shown("RX_OUTLOOK", outlook_report(outlook))
+    account = account_in(positions, underlyings, date, rate)
+    failures.warn("RX_OUTLOOK", account.warnings)
+    return shown("RX_OUTLOOK", outlook_report(Outlook(account, view, horizon, only)))
 
 
 @worksheet_function(f"RX_EXPLAIN({_SHARES.format(100, '2026-01-15')},{_SHARES.format(102, '2026-01-16')})")

@@ -25,8 +25,7 @@ AN_ACCOUNT = '{"Symbol","Quantity","Mark";"XYZ",100,102;"XYZ260618C00105000",-1,
 def RX_POSITIONS(positions: Positions) -> Cells:
     """A broker's export or a typed table, as a row for each position. RX_POSITION_NOTES tells what was left out."""
     errors = [str(located(line.error, "positions: ")) for line in positions.lines if isinstance(line, BadLine)]
-    if reasons := errors or warnings_of(positions):
-        failures.record("RX_POSITIONS", " ".join(reasons))
+    failures.warn("RX_POSITIONS", errors or warnings_of(positions))
     return position_rows(positions)
 
 

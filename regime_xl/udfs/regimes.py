@@ -41,8 +41,7 @@ def RX_ESTIMATE(
 ) -> Cells:
     """The text of a markov model estimated from daily prices, which starts from today's chances. RX_TABLE shows it."""
     found = estimate_from(prices, underlying, regimes, years)
-    if found.warnings:
-        failures.record("RX_ESTIMATE", " ".join(found.warnings))
+    failures.warn("RX_ESTIMATE", found.warnings)
     return model_text(found.model)
 
 

@@ -173,6 +173,12 @@ def test_python_takes_dates_and_warns_of_what_a_cell_cannot():
         rx.profit(rows, [["Underlying", "Spot"], ["AAB", 90]], day(0), RATE)
 
 
+def test_rx_why_tells_of_a_line_that_the_profit_leaves_out():
+    rows = [["Symbol", "Quantity", "Mark"], ["AAA", 10, 100], ["VIX260318C00020000", 1, 2]]
+    assert RX_PROFIT(rows, None, day(0), RATE, 0.1) == pytest.approx(100)
+    assert "RX_PROFIT: Warning: 1 left out: 'VIX260318C00020000'" in udfs.RX_WHY()
+
+
 def test_too_many_scenarios_are_refused():
     rows = [HEADER, *[LINES[0].row(RATE)] * 300]
     assert RX_PROFIT(rows, STOCKS, day(0), RATE, 0, np.linspace(0, 0.2, 20_000)[:, None]) == "#NUM!"
