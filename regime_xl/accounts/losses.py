@@ -20,9 +20,7 @@ from regime_xl.accounts.lines import Gap, MarkedLines
 from regime_xl.base import work
 from regime_xl.base.arrays import Floats, Integers, Mask
 from regime_xl.base.errors import NoAnswerError
-from regime_xl.engines.black_scholes.american import AmericanPlan
-from regime_xl.engines.black_scholes.lines import Arrangement
-from regime_xl.engines.black_scholes.resolution import Accuracy
+from regime_xl.engines.american import AmericanEngine
 from regime_xl.engines.table import engine_of
 from regime_xl.inputs.calendars import INSTANT, YEAR
 from regime_xl.products import American, Option
@@ -166,8 +164,8 @@ def _errors(table: Floats) -> Floats:
 def _lattice_seconds(lines: MarkedLines) -> float:
     """The estimate for one scenario, from today's lattices."""
     assert isinstance(lines.product, American)
-    plan = AmericanPlan(Arrangement(lines.product, lines.market, np.nan_to_num(lines.vol.values)).lines, Accuracy.VALUE)
-    return float(plan.seconds.sum()) + lines.rows.size * work.USUAL_LATTICE
+    seconds = AmericanEngine().seconds_at_vol(lines.product, lines.market, np.nan_to_num(lines.vol.values))
+    return seconds + lines.rows.size * work.USUAL_LATTICE
 
 
 def _as_european(lines: MarkedLines) -> MarkedLines:

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from enum import Enum
 from typing import NamedTuple
 
+from regime_xl.inputs.labels import counted
+
 
 class Topic(Enum):
     """What is said beside one line, and beside a sum. The gravest is first, since a cell holds only so much text."""
@@ -76,7 +78,7 @@ def of_many(notes: Iterable[Note]) -> list[str]:
     for note in notes:
         by_topic[note.topic].append(note.detail)
     return [
-        topic.value[1].format(details[0], count=f"{len(details):,} line{'s' * (len(details) > 1)}")
+        topic.value[1].format(details[0], count=counted(len(details), "line"))
         for topic in Topic
         if (details := by_topic.get(topic))
     ]

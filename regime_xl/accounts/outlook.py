@@ -13,9 +13,9 @@ from regime_xl.accounts.profit import years_in
 from regime_xl.accounts.underlyings import Underlying
 from regime_xl.base.arrays import Mask
 from regime_xl.base.errors import InputError, NoAnswerError, RegimeError
-from regime_xl.chains.notes import listing
 from regime_xl.inputs.calendars import INSTANT, YEAR
 from regime_xl.inputs.cells import locating
+from regime_xl.inputs.labels import listing
 from regime_xl.models.model import Model, as_of, martingale
 from regime_xl.products import American, Barrier
 from regime_xl.risk.bases import greeks_on

@@ -17,10 +17,9 @@ from regime_xl.accounts.underlyings import Facts, Underlying, is_future, underly
 from regime_xl.base.arrays import Floats, without_collection
 from regime_xl.base.errors import InputError, NoAnswerError
 from regime_xl.base.outcome import Outcome, merged
-from regime_xl.chains.notes import listing
 from regime_xl.inputs.calendars import OPEN, YEAR, Calendar, has_time
 from regime_xl.inputs.cells import located, locating
-from regime_xl.inputs.labels import nearest
+from regime_xl.inputs.labels import listing, nearest
 from regime_xl.inputs.tables import BadLine
 from regime_xl.market.curve import Curve
 from regime_xl.products import KINDS

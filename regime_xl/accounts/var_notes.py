@@ -15,16 +15,16 @@ from regime_xl.accounts.statement import Line
 from regime_xl.accounts.value_at_risk import Simulation, move_variance
 from regime_xl.chains.notes import LONGEST_NOTE
 from regime_xl.inputs.calendars import INSTANT
+from regime_xl.inputs.labels import counted, first_few
 
-_TOPICS = (Topic.LOWER_BOUND, Topic.LATER_MARK, Topic.OLD_SPOT, Topic.OTHER_SPOT, Topic.NO_RATE, Topic.EXPIRED)
-"""Besides failures, those of the lines that bear on a VaR."""
+_TOPICS = {each for each in Topic if each.value[0].startswith("Warning")} - {Topic.NO_MOVE} | {Topic.EXPIRED}
+"""Besides failures, those of the lines that bear on a VaR. Earnings matter only within its horizon."""
 
 # These are choices.
 _FEW_IN_TAIL = 4.5
 """Scenarios beyond VaR. Runs of several days overlap, so there must also be as many as a run has days."""
 _MANY = 0.1
 """A share of the days."""
-_MOST_NAMED = 3
 
 
 class _Remark(Enum):
@@ -96,17 +96,16 @@ class VarNotes:
         if last := ending(first, account.calendar.today):
             texts.append(_Remark.OLD_FIRST.value[0].format(last))
         if gaps := len(first.dates) - 1 - self._days:
-            texts.append(f"Warning: {first.label} has no return over {_counted(gaps, 'gap')} (see RX_HISTORY)")
+            texts.append(f"Warning: {first.label} has no return over {counted(gaps, 'gap')} (see RX_HISTORY)")
         if len(self._simulation.shocks.prices) * (1 - confidence) < max(_FEW_IN_TAIL, days):
             texts.append("Warning: the history is short for this confidence")
         if not first.underlying and not any(_Remark.OWN in each for each in self._remarks.values()):
             texts.append(_THE_MARKETS)
-        horizon = f"{100 * confidence:.10g}% over {_counted(days, 'open day')}"
+        horizon = f"{100 * confidence:.10g}% over {counted(days, 'open day')}"
         summaries = [f"{horizon}, from {self._days:,} days to {first.dates[-1]}"]
         for remark in (each for each in _Remark if each.value[1]):
             if names := sorted(_label(name) for name, own in self._remarks.items() if remark in own):
-                more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-                summaries.append(remark.value[1].format(", ".join(names[:_MOST_NAMED]) + more))
+                summaries.append(remark.value[1].format(first_few(names)))
         return self._fitted(range(len(account.tickers)), texts, _warnings_first(summaries), "See the Notes above")
 
     def _fitted(self, rows: Sequence[int], texts: list[str], extras: Sequence[str], pointer: str) -> str:
@@ -134,7 +133,7 @@ class VarNotes:
         if last := ending(series, self._account.calendar.today):
             yield _Remark.OLD_FIRST if series is first else _Remark.OLD, last
         if history.filled:
-            text = f"{_counted(history.filled, 'missing day')} taken as its beta of {history.beta:.2f} × {first.label}"
+            text = f"{counted(history.filled, 'missing day')} taken as its beta of {history.beta:.2f} × {first.label}"
             yield _Remark.MANY_MISSING if history.filled > _MANY * self._days else _Remark.MISSING, text
         if not series.underlying:
             yield _Remark.OWN, _label(name)
@@ -151,7 +150,7 @@ class VarNotes:
         lines = account.statement.lines
         expiries = account.expiries[[row for row in self._rows[name] if isinstance(x := lines[row], Line) and x.strike]]
         if count := int(((expiries >= 0) & (expiries <= end)).sum()):
-            yield _Remark.EXPIRING, _counted(count, "option")
+            yield _Remark.EXPIRING, counted(count, "option")
         if not (expiries > end).any():
             return
         if np.ptp(simulation.shocks.vol_changes[:, column]) < INSTANT:
@@ -159,9 +158,9 @@ class VarNotes:
             return
         changes = simulation.sources[name].history.vol_changes
         if (unchanged := int((changes == 0).sum())) > _MANY * self._days:
-            yield _Remark.STALE, _counted(unchanged, "day")
+            yield _Remark.STALE, counted(unchanged, "day")
         if unknown := self._days - int(np.isfinite(changes).sum()):
-            yield _Remark.FORECAST if unknown == self._days else _Remark.SOME_FORECAST, _counted(unknown, "day")
+            yield _Remark.FORECAST if unknown == self._days else _Remark.SOME_FORECAST, counted(unknown, "day")
 
 
 def _warnings_first(texts: list[str]) -> list[str]:
@@ -170,7 +169,3 @@ def _warnings_first(texts: list[str]) -> list[str]:
 
 def _label(name: str) -> str:
     return name[:24] or "the underlying"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

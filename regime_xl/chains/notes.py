@@ -82,12 +82,6 @@ class ReadingReport:
         return *self.warned, *self.drop_notes(), *self.found, *self.assumed
 
 
-def listing(names: Iterable[str], most: int = 6, longest: int = 24) -> str:
-    """Names from a user's table, quoted and cut short enough for a note."""
-    shown = [repr(name[:longest]) for name in names]
-    return ", ".join(shown[:most]) + f" and {len(shown) - most} more" * (len(shown) > most)
-
-
 def _clipped(text: str) -> str:
     """A long path or header must not push the remedy off the end, so the cut is in the middle."""
     half = LONGEST_NOTE // 2 - 1

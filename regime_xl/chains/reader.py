@@ -15,12 +15,13 @@ from regime_xl.chains.exercise import choose_exercise
 from regime_xl.chains.expiries import Expiry, group_expiries
 from regime_xl.chains.forwards import complete_forwards, fit_forwards
 from regime_xl.chains.market import MarketInputs, describe_market, extended_market, market_inputs
-from regime_xl.chains.notes import Note, ReadingReport, listing
+from regime_xl.chains.notes import Note, ReadingReport
 from regime_xl.chains.reading.raw import QuoteArrays, RawChain, read_raw
 from regime_xl.chains.reading.titles import TableName
 from regime_xl.chains.reading.vocabulary import NAMES_TO_GIVE
 from regime_xl.chains.smile import read_smiles
 from regime_xl.chains.table import Quotes, normalised_quotes
+from regime_xl.inputs.labels import listing
 from regime_xl.market.market import Market
 
 

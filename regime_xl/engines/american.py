@@ -10,7 +10,7 @@ from regime_xl.base.outcome import Outcome
 from regime_xl.engines.black_scholes.american import AmericanPlan
 from regime_xl.engines.black_scholes.barrier import BarrierPlan, as_barrier
 from regime_xl.engines.black_scholes.european import Black
-from regime_xl.engines.black_scholes.lines import Lines
+from regime_xl.engines.black_scholes.lines import Arrangement, Lines
 from regime_xl.engines.black_scholes.resolution import Accuracy
 from regime_xl.engines.black_scholes.valuation import Plan
 from regime_xl.engines.bounds import american_ceiling, best_certain_exercise, pays_to_exercise
@@ -68,6 +68,10 @@ class AmericanEngine(GridEngine[American]):
     def rough_value_at_vol(self, product: American, market: Market, vol: ArrayLike) -> Outcome:
         """Several times faster, and good only for a first guess: to about 2e-4 × spot."""
         return self.value_at_vol(product, market, vol, Accuracy.GUESS)
+
+    def seconds_at_vol(self, product: American, market: Market, vol: ArrayLike) -> float:
+        """The estimate for the lattices of `value_at_vol`."""
+        return float(AmericanPlan(Arrangement(product, market, vol).lines, Accuracy.VALUE).seconds.sum())
 
     def bounds(self, product: American, market: Market, european: Floats) -> tuple[Any, Any]:
         """Under a negative rate, a digital that is paid early is worth less than one that is paid at expiry."""

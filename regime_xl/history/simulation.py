@@ -109,10 +109,11 @@ def daily_scenarios(view: Model, histories: Sequence[Aligned]) -> Scenarios:
     returns = np.column_stack([each.returns for each in histories])
     implied = np.column_stack([each.vol_changes for each in histories])[1:]
     scales = _mean_absolute_return(view) / np.nanmean(np.abs(returns), axis=0)
-    todays = filtered(view, scales * np.column_stack([each.full_size for each in histories])).vols()[-1]
-    found = filtered(view, scales * returns)
+    found = latest = filtered(view, scales * returns)
+    if any(each.filled for each in histories):
+        latest = filtered(view, scales * np.column_stack([each.full_size for each in histories]))
     forecasts, monthly = found.vols(), np.diff(np.log(found.vols(_MONTH)), axis=0)
-    scaled, is_seen = returns[1:] * (todays / forecasts[:-1]), np.isfinite(returns[1:, 0])
+    scaled, is_seen = returns[1:] * (latest.vols()[-1] / forecasts[:-1]), np.isfinite(returns[1:, 0])
     return Scenarios(scaled[is_seen], np.where(np.isnan(implied), monthly, implied)[is_seen])
 
 

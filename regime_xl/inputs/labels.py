@@ -1,4 +1,4 @@
-"""Matching what a user typed to a label, a header or a choice."""
+"""Matching what a user typed to a label, a header or a choice, and naming such things in a message."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -13,6 +13,20 @@ _SHORT, _LONG = 4, 10
 def place(row: int, label: str) -> str:
     """How a message names the row at this index."""
     return f"row {row + 1}" + (f" ({label:.40})" if label not in ("", str(row + 1)) else "")
+
+
+def listing(names: Iterable[str], most: int = 6, longest: int = 24) -> str:
+    """Names from a user's table, quoted and cut short enough for a note."""
+    return first_few([repr(name[:longest]) for name in names], most)
+
+
+def first_few(texts: Sequence[str], most: int = 3) -> str:
+    """And the count of the others."""
+    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def same_label(typed: str, labels: Sequence[str]) -> list[int]:

@@ -14,6 +14,7 @@ from regime_xl.base import limits
 from regime_xl.base.errors import InputError, RegimeError
 from regime_xl.inputs.calendars import INSTANT, YEAR, Calendar, read_moment, written
 from regime_xl.inputs.cells import checked_rows, is_blank, located, locating, table_rows, text
+from regime_xl.inputs.labels import first_few
 from regime_xl.inputs.tables import NOTES, BadLine, Record, find_layout, spellings
 from regime_xl.models.clock import age
 from regime_xl.sheet.accounts import TOTAL
@@ -25,7 +26,6 @@ _GREEKS = ("Delta", "Gamma", "Theta", "Vega")
 _TERMS = ("Underlying", "Kind", "Strike", "Expiry")
 _HEADERS = ("Name", *_TERMS, "Units", "Spot", "Vol", "Price", "Profit", *_GREEKS, "Date")
 _KNOWN = spellings(dict.fromkeys(_HEADERS, ()))
-_MOST_NAMED = 3
 _ONLY_A_NUMBER = re.compile(r"Position \d+")
 """The name of a typed line that has none, which may be another line's by the next day."""
 
@@ -61,13 +61,8 @@ def explain_report(before: Any, after: Any) -> Report:
 
 
 def _row(name: str, parts: list[float], remarks: dict[str, list[str]]) -> list[Any]:
-    note = sentences(f"{remark}: {_listed(remarks[remark])}" for remark in REMARKS if remarks[remark])
+    note = sentences(f"{remark}: {first_few(remarks[remark])}" for remark in REMARKS if remarks[remark])
     return [name or "No underlying", *parts, sum(parts), note]
-
-
-def _listed(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
 
 
 def _failed(name: str, error: RegimeError) -> list[Any]:

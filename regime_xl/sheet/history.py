@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from regime_xl.base.errors import InputError
-from regime_xl.chains.notes import listing
 from regime_xl.history.series import UNNAMED, Series
 from regime_xl.history.statistics import beta, common_returns, volatility
 from regime_xl.inputs.cells import Rows, is_default, text, unless_blank
 from regime_xl.inputs.files import read_rows
-from regime_xl.inputs.labels import nearest
+from regime_xl.inputs.labels import listing, nearest
 from regime_xl.sheet.sources import is_path
 
 HEADER = ("Underlying", "From", "To", "Days", "Last", "Vol", "Beta", "Note")

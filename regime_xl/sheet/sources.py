@@ -10,9 +10,9 @@ from typing import Any, TypeGuard, TypeVar
 from regime_xl import chains
 from regime_xl.base.errors import InputError
 from regime_xl.chains import ChainArguments, Quotes
-from regime_xl.chains.notes import listing
 from regime_xl.inputs.cells import Rows, locating
 from regime_xl.inputs.files import open_file, read_rows
+from regime_xl.inputs.labels import listing
 from regime_xl.inputs.text import fold, is_number
 from regime_xl.inputs.xlsx import Workbook
 from regime_xl.models.events.event import Event

@@ -55,7 +55,6 @@ def RX_FILTER(
 ) -> Cells:
     """A header, then each date's price, the chance of each regime given the prices so far, and the next day's Vol."""
     (header, *rows), warnings = filter_rows(view, prices, underlying)
-    if warnings:
-        failures.record("RX_FILTER", " ".join(warnings))
+    failures.warn("RX_FILTER", warnings)
     zero = origin().date()
     return [header, *([(date - zero).days, *rest] for date, *rest in rows)]

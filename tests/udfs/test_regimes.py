@@ -21,7 +21,8 @@ def test_the_estimate_is_an_ordinary_model_whose_table_can_be_edited():
     header, *rows = table = udfs.RX_TABLE(text)
     assert [row[0] for row in rows] == ["Calm", "Normal", "Stressed"]
     assert header[-4:] == ["Start", "To Calm", "To Normal", "To Stressed"]
-    assert udfs.RX_MODEL(table, "markov", None, "redraw") == text == rx.model_text(rx.estimate(PRICES, "BBB"))
+    with pytest.warns(UserWarning, match="Under three years"):
+        assert udfs.RX_MODEL(table, "markov", None, "redraw") == text == rx.model_text(rx.estimate(PRICES, "BBB"))
     assert rows[0][1] < udfs.RX_IV(text, 100, 100, 1) < rows[2][1]
     assert udfs.RX_AMERICAN(text, 100, 100, 0.25, 0.05, 0, "put") > udfs.RX_PRICE(text, 100, 100, 0.25, 0.05, 0, "put")
     book = [["Kind", "Strike", "Expiry", "Quantity"], ["put", 95, 0.25, -1]]

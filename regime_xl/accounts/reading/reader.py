@@ -20,10 +20,9 @@ from regime_xl.accounts.statement import Line, Statement
 from regime_xl.base import limits
 from regime_xl.base.arrays import without_collection
 from regime_xl.base.errors import InputError
-from regime_xl.chains.notes import listing
 from regime_xl.inputs.calendars import written
 from regime_xl.inputs.cells import located
-from regime_xl.inputs.labels import place
+from regime_xl.inputs.labels import listing, place
 from regime_xl.inputs.tables import BadLine, Record
 from regime_xl.risk.positions import FUTURE
 

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from regime_xl.base.errors import InputError
-from regime_xl.chains.notes import ReadingReport, listing
+from regime_xl.chains.notes import ReadingReport
 from regime_xl.chains.reading.columns import QuoteBlock, TitledRow, is_list_header, is_normalised_header
 from regime_xl.chains.reading.grid import Cell, Row, filled
 from regime_xl.chains.reading.matrix import find_corner, is_label, repeats_strikes
@@ -13,6 +13,7 @@ from regime_xl.chains.reading.units import split_strike
 from regime_xl.chains.reading.vocabulary import MARKET_ROLES, NAME_ROLES, PRICE_ROLES, is_ignorable, role_of
 from regime_xl.inputs.cells import locating
 from regime_xl.inputs.dates import day_comes_first
+from regime_xl.inputs.labels import listing
 from regime_xl.inputs.symbols import read_symbol
 from regime_xl.inputs.text import is_number
 

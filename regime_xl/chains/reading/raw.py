@@ -14,7 +14,7 @@ from regime_xl.base.arrays import Floats, Integers, Mask
 from regime_xl.base.errors import InputError
 from regime_xl.base.limits import EXPIRY, STRIKE
 from regime_xl.chains.arguments import ChainArguments
-from regime_xl.chains.notes import DropReason, ReadingReport, listing
+from regime_xl.chains.notes import DropReason, ReadingReport
 from regime_xl.chains.reading.conventions import Conventions, bare, family, find_conventions
 from regime_xl.chains.reading.entry import Entry
 from regime_xl.chains.reading.source import read_source
@@ -22,6 +22,7 @@ from regime_xl.chains.reading.timing import date_entries
 from regime_xl.chains.reading.titles import TableName
 from regime_xl.chains.table import SHORTEST_EXPIRY
 from regime_xl.inputs.calendars import Calendar
+from regime_xl.inputs.labels import listing
 
 _MONOTONE = 0.8  # A choice: nine price changes in ten have one sign.
 _SIGNS = {"call": 1.0, "put": -1.0, None: 0.0}
