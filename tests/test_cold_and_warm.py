@@ -6,6 +6,8 @@ import pytest
 from regime_xl import udfs
 from tests.caches import clear_caches
 
+pytestmark = pytest.mark.slow
+
 TABLE = [["Vol", "Vol SD", "Duration"], *([vol, 0.03, 0.5] for vol in (0.15, 0.25, 0.35, 0.45))]
 HEADER = ["Kind", "Strike", "Expiry", "Quantity", "Exercise", "Barrier", "Barrier Style"]
 PUT, BARRIER = ["put", 100, 1, 1, "american"], ["call", 100, 1, 1, None, 85, "down-and-out"]
@@ -23,7 +25,6 @@ def cold_and_warm(line, shocks, basis):
     return cold, profits()
 
 
-@pytest.mark.slow
 def test_sixty_rate_shocks_on_an_american_are_answered_cold_or_warm():
     cold, warm = cold_and_warm(PUT, 60, "model")
     assert cold == warm

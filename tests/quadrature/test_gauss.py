@@ -38,6 +38,7 @@ from tests.quadrature.oracle import errors, exact_rule, normal_moments, rule_of
         (Lognormal(0.2, 0.01), 7, 5, 6),
     ],
 )
+@pytest.mark.slow
 def test_named_laws_match_mpmath(law, nodes, lower, upper):
     rule = gauss_rule(law, nodes, lower, upper)
     assert max(errors(rule, exact_rule(law, rule.nodes, lower, upper))) < 1e-10

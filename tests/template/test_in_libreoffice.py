@@ -13,7 +13,7 @@ from regime_xl.template.sheets.examples import NAMES, TODAY
 from tests.hosts.libreoffice.driver import Error
 from tests.template.support import differences, grid
 
-pytestmark = pytest.mark.libreoffice
+pytestmark = [pytest.mark.libreoffice, pytest.mark.slow]
 
 FITTING = {"RX_FIT", "RX_FIT_NOTES", "RX_QUOTES", "RX_QUOTE_NOTES", "RX_CHAIN_MARKET"}
 
@@ -86,7 +86,6 @@ def test_a_full_recalculation_gives_the_stored_values_in_under_100_calls(calc, o
         assert differences(grid(sheet), live, 1e-9)[:5] == [], sheet.title
 
 
-@pytest.mark.slow
 def test_without_the_add_in_every_sheet_can_be_drawn_and_no_banner_says_ok(template, tmp_path):
     if not (office := shutil.which("soffice")) or not shutil.which("pdftotext"):
         pytest.skip("soffice or pdftotext is not on the path")

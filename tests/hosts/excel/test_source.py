@@ -54,6 +54,7 @@ def test_the_file_is_a_sound_addin(installed):
         assert b"application/vnd.ms-excel.addin.macroEnabled" in package.read("[Content_Types].xml")
 
 
+@pytest.mark.slow
 def test_the_linter_finds_nothing_in_our_modules_and_no_error_in_the_rest(installed):
     problems, ours = analyze_office_file(installed.addin_path), addin.our_modules()
     assert set(ours) <= set(problems)
