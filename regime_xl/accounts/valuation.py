@@ -144,7 +144,7 @@ def _years_to(expiry: datetime.datetime | float | str | None, is_am_settled: boo
 def _warnings(account: Account, facts: Mapping[str, Facts | BadLine]) -> list[str]:
     statement, found = account.statement, []
     if names := [name for name, _ in statement.left_out]:
-        found.append(f"Warning: {len(names)} left out: {listing(names, 3)}")
+        found.append(f"Warning: {len(names)} left out: {listing(names, 2)}")
     if statement.warnings:
         found.append("Warning: see RX_POSITION_NOTES")
     held = [name for name in dict.fromkeys(account.tickers) if name]

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from regime_xl.accounts.statement import Statement
 from regime_xl.base import limits
 from regime_xl.base.arrays import Floats
-from regime_xl.fitting.report import UNIDENTIFIED_REGIMES, is_fit
 from regime_xl.inputs.calendars import read_days
 from regime_xl.inputs.cells import locating, text
 from regime_xl.inputs.labels import read_choice
@@ -19,16 +19,15 @@ from regime_xl.sheet.statements import statement_in
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from regime_xl.accounts.account import Account
-
 
 def account_risk(
     positions: Any, underlyings: Any = None, date: Any = None, rate: Any = None, by: str = "line"
 ) -> "DataFrame":
     """The table of `RX_RISK`, by "line", "underlying", "expiry" or "group". A line that cannot be valued raises."""
-    from regime_xl.sheet.accounts import risk_report
+    from regime_xl.sheet.accounts import account_in, risk_report
 
-    return report_frame(risk_report(account(positions, underlyings, date, rate), read_choice("by", by, BY)))
+    account = account_in(statement(positions), underlyings, date, rate)
+    return report_frame(risk_report(account, read_choice("by", by, BY)))
 
 
 def profit(
@@ -45,26 +44,22 @@ def profit(
     only: str | None = None,
 ) -> Floats:
     """Profit against today's value, as `RX_PROFIT` gives it. The five shocks broadcast, and `days` may be dates."""
-    from regime_xl.accounts import profit
-    from regime_xl.sheet.accounts import account_in
+    from regime_xl.accounts.profit import Shocks
+    from regime_xl.sheet.accounts import profit_of
 
     with locating("days"):
         days = np.vectorize(read_days, [float])(np.asarray(days, dtype=object))
     regimes = np.vectorize(text, [str])(np.asarray(regime, dtype=object))
     vol_shock, rate_shock = limits.VOL_SHOCK.check(vol_shock, "vol_shock"), limits.RATE.check(rate_shock, "rate_shock")
-    shocks = profit.Shocks(limits.MOVE.check(move), vol_shock, days, rate_shock, regimes)
+    shocks = Shocks(limits.MOVE.check(move), vol_shock, days, rate_shock, regimes)
+    return profit_of(statement(positions), (underlyings, date, rate), shocks, view, only, _warn)
+
+
+def statement(positions: Any) -> Statement:
     with locating("positions"):
-        statement = statement_in(positions)
-    profit.afford(statement.lines, shocks)
-    held = account_in(statement, underlyings, date, rate)
-    for warning in held.warnings + [UNIDENTIFIED_REGIMES] * bool(view and np.any(regimes != "") and is_fit(view)):
-        warnings.warn(warning, stacklevel=2)
-    return profit.profit(held, shocks, view, only)
+        return statement_in(positions)
 
 
-def account(positions: Any, underlyings: Any, date: Any, rate: Any) -> "Account":
-    from regime_xl.sheet.accounts import account_in
-
-    with locating("positions"):
-        statement = statement_in(positions)
-    return account_in(statement, underlyings, date, rate)
+def _warn(texts: list[str]) -> None:
+    for each in texts:
+        warnings.warn(each, stacklevel=4)

@@ -3,7 +3,7 @@
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from regime_xl.api.accounts import account
+from regime_xl.api.accounts import statement
 from regime_xl.inputs.calendars import read_days
 from regime_xl.inputs.cells import ERROR_TEXTS, frame_of, locating
 from regime_xl.models.model import Model
@@ -24,11 +24,12 @@ def outlook(
 ) -> "DataFrame":
     """The rows of `RX_OUTLOOK`, under Label and Value. A figure that cannot be had is None, and a warning says why."""
     from regime_xl.accounts.outlook import Outlook
+    from regime_xl.sheet.accounts import account_in
     from regime_xl.sheet.outlook import outlook_report
 
     with locating("horizon"):
         horizon = None if horizon is None else read_days(horizon)
-    held = account(positions, underlyings, date, rate)
+    held = account_in(statement(positions), underlyings, date, rate)
     report = outlook_report(Outlook(held, view, horizon, only))
     for warning in [*held.warnings, *map(str, report.errors)]:
         warnings.warn(warning, stacklevel=2)

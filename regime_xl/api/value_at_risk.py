@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
+from regime_xl.api.accounts import statement
 from regime_xl.base import limits
 from regime_xl.inputs.cells import locating
 from regime_xl.models.model import Model
 from regime_xl.sheet.history import history_in
 from regime_xl.sheet.reports import report_frame
-from regime_xl.sheet.statements import statement_in
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,9 +32,8 @@ def value_at_risk(
     from regime_xl.sheet.value_at_risk import var_report
 
     confidence, days = limits.CONFIDENCE.one(confidence), int(limits.HORIZON.one(days))
-    with locating("positions"):
-        statement = statement_in(positions)
+    held = statement(positions)
     with locating("prices"):
         history = () if prices is None else history_in(prices)
-    check(statement.lines, history)
-    return report_frame(var_report(account_in(statement, underlyings, date, rate), history, view, confidence, days))
+    check(held.lines, history)
+    return report_frame(var_report(account_in(held, underlyings, date, rate), history, view, confidence, days))

@@ -1,7 +1,8 @@
-"""An account from its tables, and the table of its risk."""
+"""An account from its tables, its profit, and the table of its risk."""
 
 import datetime
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,32 +10,23 @@ import numpy as np
 from regime_xl.accounts import notes
 from regime_xl.accounts.account import Account
 from regime_xl.accounts.measures import AMOUNTS, Measures
+from regime_xl.accounts.profit import Shocks, afford, profit
 from regime_xl.accounts.statement import Line, Statement
 from regime_xl.accounts.valuation import account_of
-from regime_xl.base.arrays import without_collection
+from regime_xl.base.arrays import Floats, without_collection
 from regime_xl.base.errors import InputError
+from regime_xl.fitting.report import UNIDENTIFIED_REGIMES, is_fit
 from regime_xl.inputs.calendars import Calendar, read_moment, written
 from regime_xl.inputs.cells import Rows, locating
 from regime_xl.market.market import Market
+from regime_xl.models.model import Model
 from regime_xl.sheet.failures import error_text
 from regime_xl.sheet.reports import Report
 from regime_xl.sheet.sources import table_in
 from regime_xl.sheet.underlyings import read_underlyings
 
-RISK_HEADER = (
-    "Name",
-    "Underlying",
-    "Kind",
-    "Strike",
-    "Expiry",
-    "Units",
-    "Spot",
-    "Vol",
-    "Price",
-    *AMOUNTS,
-    "Date",
-    "Note",
-)
+_TERMS, _PRICES = ("Underlying", "Kind", "Strike", "Expiry", "Units"), ("Spot", "Vol", "Price")
+RISK_HEADER = ("Name", *_TERMS, *_PRICES, *AMOUNTS, "Date", "Note")
 TOTAL = "Total"
 _FOR_ONE_TICKER = ("Delta", "Gamma")
 
@@ -51,6 +43,22 @@ def account_in(statement: Statement, underlyings: Any, date: Any, rate: Any) -> 
     return account_of(statement, facts, calendar, rates)
 
 
+def profit_of(
+    statement: Statement,
+    settings: tuple[Any, Any, Any],
+    shocks: Shocks,
+    view: Model | None,
+    only: str | None,
+    warn: Callable[[list[str]], None],
+) -> Floats:
+    """`settings` are the rest of `account_in`'s arguments. A number has no Note, so warnings go to `warn`."""
+    afford(statement.lines, shocks)
+    account = account_in(statement, *settings)
+    enters_a_fit = view and np.any(np.asarray(shocks.regime) != "") and is_fit(view)
+    warn([*account.warnings, UNIDENTIFIED_REGIMES] if enters_a_fit else account.warnings)
+    return profit(account, shocks, view, only)
+
+
 @without_collection()
 def risk_report(account: Account, by: str) -> Report:
     """A row for each line, underlying, expiry or group, and then the total. Expiry and Date are dates."""
@@ -64,11 +72,11 @@ class _RiskTable:
     def __init__(self, measures: Measures) -> None:
         self.measures, self._account = measures, measures.account
         self._errors = {row: error_text(error) for row, error in self._account.errors.items()}
-        self._cells = {name: self._column(name) for name in ("Spot", "Vol", "Price", *AMOUNTS)}
+        self._cells = {name: self._column(name) for name in (*_PRICES, *AMOUNTS)}
 
     def line(self, row: int) -> list[Any]:
         account, line = self._account, self._account.statement.lines[row]
-        terms: list[Any] = [None] * 5
+        terms: list[Any] = [None] * len(_TERMS)
         if isinstance(line, Line):
             terms = [account.tickers[row], line.kind, line.strike, self._expiry(row), float(account.units[row])]
         note = notes.sentences(notes.of_line(self.measures.notes[row]))
@@ -82,9 +90,8 @@ class _RiskTable:
             if not isinstance(line, Line):
                 unread.append(self.line(row))
             elif by == "expiry":
-                members[(expiry := self._expiry(row)) and datetime.datetime.combine(expiry, datetime.time())].append(
-                    row
-                )
+                expiry = self._expiry(row)
+                members[expiry and datetime.datetime.combine(expiry, datetime.time())].append(row)
             else:
                 members[line.group if by == "group" else self._account.tickers[row]].append(row)
         if by != "expiry":
@@ -92,7 +99,7 @@ class _RiskTable:
         days = sorted(members, key=lambda day: day or datetime.datetime.max)
         return [*(self.sum(written(day) if day else "No expiry", members[day], expiry=day) for day in days), *unread]
 
-    def sum(self, name: str, rows: list[int], warnings: Any = (), expiry: datetime.datetime | None = None) -> list[Any]:
+    def sum(self, name: str, rows: list[int], warnings: Sequence[str] = (), expiry: Any = None) -> list[Any]:
         account, cells = self._account, dict[str, Any].fromkeys(RISK_HEADER)
         cells |= {"Name": name, "Expiry": expiry, "Date": account.calendar.date}
         for column in AMOUNTS:

@@ -1,5 +1,6 @@
 """Worksheet functions for a whole account. Many sheets have none, so what values it is loaded on first use."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from regime_xl.base import limits
@@ -75,11 +76,8 @@ def RX_PROFIT(
     only: Only = None,
 ) -> Cells:
     """An account's profit against today's value, by full revaluation. The five shocks broadcast."""
-    from regime_xl.accounts.profit import Shocks, afford, profit
-    from regime_xl.sheet.accounts import account_in
+    from regime_xl.accounts.profit import Shocks
+    from regime_xl.sheet.accounts import profit_of
 
     shocks = Shocks(move, vol_shock, days, rate_shock, regime)
-    afford(positions.lines, shocks)
-    account = account_in(positions, underlyings, date, rate)
-    failures.warn("RX_PROFIT", account.warnings)
-    return profit(account, shocks, view, only)
+    return profit_of(positions, (underlyings, date, rate), shocks, view, only, partial(failures.warn, "RX_PROFIT"))

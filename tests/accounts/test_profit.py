@@ -5,6 +5,7 @@ import pytest
 
 import regime_xl as rx
 from regime_xl import udfs
+from regime_xl.fitting.report import UNIDENTIFIED_REGIMES
 from regime_xl.udfs import RX_PROFIT, RX_RISK
 from tests.accounts.by_hand import HEADER, Held, Stock, day, table, underlyings
 
@@ -177,6 +178,12 @@ def test_rx_why_tells_of_a_line_that_the_profit_leaves_out():
     rows = [["Symbol", "Quantity", "Mark"], ["AAA", 10, 100], ["VIX260318C00020000", 1, 2]]
     assert RX_PROFIT(rows, None, day(0), RATE, 0.1) == pytest.approx(100)
     assert "RX_PROFIT: Warning: 1 left out: 'VIX260318C00020000'" in udfs.RX_WHY()
+
+
+def test_rx_why_tells_that_a_fits_regimes_are_not_identified(monkeypatch):
+    monkeypatch.setattr("regime_xl.sheet.accounts.is_fit", lambda model: True)
+    assert RX_PROFIT(positions(LINES[:1]), STOCKS, day(0), RATE, 0, 0, 0, 0, "Stressed", VIEW) < 0
+    assert UNIDENTIFIED_REGIMES.rstrip(".") in udfs.RX_WHY()
 
 
 def test_too_many_scenarios_are_refused():
