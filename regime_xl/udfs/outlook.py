@@ -14,7 +14,7 @@ from regime_xl.udfs.positions import Positions
 
 _VIEW = "The model that gives the chances. Default: the underlying's Model, or else the lines' own volatility."
 _HORIZON = "A date, or a count of calendar days. Default: the first expiry, or 30 days if there is none."
-_SHARES = 'RX_RISK({{"Underlying","Kind","Quantity","Mark";"XYZ","stock",100,{}}},"auto","{}")'
+_SHARES = 'RX_RISK({{"Symbol","Quantity","Mark";"XYZ",100,{}}},"auto","{}")'
 
 
 @worksheet_function(f"RX_OUTLOOK({AN_ACCOUNT})", slow=True)
