@@ -25,7 +25,7 @@ from regime_xl.inputs.calendars import YEAR
 
 _EXPIRY_EXPONENT = 0.35
 """The a above."""
-_INDEPENDENT_QUOTES = 300
+_INDEPENDENT_QUOTES = 800
 """Neighbouring quotes err alike, so a chain counts for this many at most, and does not outgrow the penalties."""
 _SHRINKAGE, _SMOOTHNESS = 2.5, 0.5
 """The penalties on a period's share of the variance, and on its difference from the same share in the next period."""
@@ -52,6 +52,8 @@ class Origin(Enum):
 
 class Objective(PricingProblem):
     """The loss and the penalties, as one sum of squares. All but the periods' shares are drawn toward the `prior`."""
+
+    digits = 22.0  # An error of 3e-10 is far inside any spread, and takes two thirds of the nodes.
 
     def __init__(
         self, vector: ParameterVector, quotes: Quotes, prior: Floats, origin: Origin, cauchy_scale: float

@@ -1,7 +1,7 @@
 """The periods that a fit adds, one from each quoted expiry to the next.
 
-Each has a variance, and a rate for each of three normal jump laws that all periods share: from a small one for the
-shortest smiles to a large one for the far wings. All four are fitted as the share of the typical variance that they
+Each has a variance, and a rate for each of four normal jump laws that all periods share: from a tiny one for the
+shortest smiles to a large one for the far wings. All five are fitted as the share of the typical variance that they
 carry, and each law as its size sqrt(mean² + SD²) and its asymmetry, mean / SD. A change of law then leaves the
 variance alone, which straightens the valleys that the descent has to follow. The ranges and thresholds are choices.
 """
@@ -32,15 +32,18 @@ MOST_PERIODS = 80
 MOST_ASYMMETRY = 2.5
 """A jump whose mean is more of its SDs gives a law with many peaks, which is slow to price and unlike any market."""
 
-_NAMES = ("small", "medium", "large")
-_LABEL = re.compile(r"Fit [0-9]+ (small|medium|large)")
-SHARES = 1 + len(_NAMES)
+_NAMES = ("tiny", "small", "medium", "large")
+_LABEL = re.compile(f"Fit [0-9]+ ({'|'.join(_NAMES)})")
+LAWS = len(_NAMES)
+SHARES = 1 + LAWS
 _LARGEST_JUMP, _LARGEST_VARIANCE = 2.0, 25.0
 _SIZE = Range(0.04, math.inf, (0.2, 0.8), (0.1, math.inf))
 """As a multiple of the typical volatility. A jump is at least about a day's move, so that its rate is moderate."""
-_ASYMMETRY = Range(-5, 5, (-1.5, 0.5), (-MOST_ASYMMETRY, MOST_ASYMMETRY))
+_LAW_PENALTY = 1.0
+"""As weak in a refit as in a first fit: the size of the jumps that the quotes fear changes from day to day."""
+_ASYMMETRY = Range(-5, 5, (-1.5, 0.5), (-MOST_ASYMMETRY, MOST_ASYMMETRY), _LAW_PENALTY)
 _SHARE = Range(0, 1000, (0, 2))
-_SPARE_LAWS = (0.15, -0.5), (0.6, -0.8), (2.5, -0.8)
+_SPARE_LAWS = (0.08, -1.0), (0.25, -1.5), (0.7, -1.0), (2.0, -1.0)
 """The size and the asymmetry of a law that an earlier fit did not use."""
 _MARKER_VOL = 5e-4
 _FIRST_SHARE, _NEGLIGIBLE_SHARE = 0.1, 1e-5
@@ -49,6 +52,10 @@ _FIRST_SHARE, _NEGLIGIBLE_SHARE = 0.1, 1e-5
 def is_fitted(event: Event) -> TypeGuard[Period]:
     """Whether an earlier fit added this row, as its label tells."""
     return isinstance(event, Period) and _LABEL.fullmatch(event.label) is not None
+
+
+def _label(place: int) -> str:
+    return f"Fit {place // LAWS + 1} {_NAMES[place % LAWS]}"
 
 
 def first_periods(laws: Laws, typical_vol: float) -> list[Period]:
@@ -62,10 +69,17 @@ class PeriodBlock:
 
     chfs_per_jacobian = 0.5  # A rough estimate.
 
-    def __init__(self, earlier: Sequence[Period], ends: Floats, typical_vol: float, clock: Clock) -> None:
-        """They start as near to the `earlier` fit's periods as these `ends` allow."""
+    def __init__(
+        self, earlier: Sequence[Period], ends: Floats, typical_vol: float, clock: Clock, least_variance: float = 0.0
+    ) -> None:
+        """They start as near to the `earlier` fit's periods as these `ends` allow.
+
+        The first period's diffusion has the `least_variance` a year, and its share is what it has beyond that.
+        """
         self.starts, self.ends, self.variance = np.append(0, ends[:-1]), ends, typical_vol**2
-        sizes, self.variables = _SIZE.times(typical_vol)._replace(highest=_LARGEST_JUMP), []
+        self._least = np.zeros((len(ends), SHARES))
+        self._least[0, 0] = least_variance
+        sizes, self.variables = _SIZE.times(typical_vol)._replace(highest=_LARGEST_JUMP, penalty=_LAW_PENALTY), []
         for name, (size, asymmetry) in zip(_NAMES, _SPARE_LAWS, strict=True):
             size = min(size * typical_vol, _LARGEST_JUMP)
             if known := next((row for row in earlier if row.label.endswith(name) and row.jump_sd), None):
@@ -92,7 +106,7 @@ class PeriodBlock:
     def rows(self, values: Floats) -> list[Period]:
         return [
             Period(
-                label=f"Fit {row // len(_NAMES) + 1} {_NAMES[row % len(_NAMES)]}",
+                label=_label(row),
                 start=start if math.isfinite(start) else None,
                 end=end if math.isfinite(end) else None,
                 vol=math.sqrt(min(variance, _LARGEST_VARIANCE)),
@@ -125,7 +139,7 @@ class PeriodBlock:
             (size, NormalJump(size * asymmetry / math.hypot(1, asymmetry), size / math.hypot(1, asymmetry)))
             for size, asymmetry in values[: self._law_count].reshape(-1, 2).tolist()
         ]
-        return laws, self.variance * values[self._law_count :].reshape(-1, SHARES)
+        return laws, self._least + self.variance * values[self._law_count :].reshape(-1, SHARES)
 
     def _shares_of(self, earlier: Sequence[Period], clock: Clock) -> Floats:
         shares = np.zeros((len(self.ends), SHARES))
@@ -134,7 +148,7 @@ class PeriodBlock:
             overlap = np.maximum(np.minimum(self.ends, end) - np.maximum(self.starts, start), 0)
             shares[:, 0] += overlap * variance
             shares[:, 1 + _NAMES.index(row.label.split()[-1])] += overlap * rate * (jump.mean**2 + jump.sd**2)
-        return shares / (self.variance * (self.ends - self.starts))[:, None]
+        return np.maximum(shares / (self.ends - self.starts)[:, None] - self._least, 0) / self.variance
 
 
 def tidied(periods: Sequence[Period], typical_vol: float, date: datetime.datetime | None) -> list[Period]:
@@ -147,7 +161,7 @@ def tidied(periods: Sequence[Period], typical_vol: float, date: datetime.datetim
         jumps = row.jump_rate * (row.jump_mean**2 + row.jump_sd**2) > least
         rate, mean, sd = (rounded(each) if jumps else 0.0 for each in (row.jump_rate, row.jump_mean, row.jump_sd))
         vol = rounded(row.vol) if row.vol**2 > least else 0.0
-        if place == len(periods) - len(_NAMES) and not (vol or jumps):
+        if place == len(periods) - LAWS and not (vol or jumps):
             vol = float(f"{_MARKER_VOL * typical_vol:.1g}")
         if vol or jumps:
             start, end = as_date(row.start, date), as_date(row.end, date)
@@ -157,10 +171,10 @@ def tidied(periods: Sequence[Period], typical_vol: float, date: datetime.datetim
 
 def _smaller_first(periods: Sequence[Period]) -> Iterator[Period]:
     """The laws may have passed each other on the way, and their labels must stay true."""
-    for first in range(0, len(periods), len(_NAMES)):
-        rows = periods[first : first + len(_NAMES)]
-        for place, row in zip(rows, sorted(rows, key=lambda row: math.hypot(row.jump_mean, row.jump_sd)), strict=True):
-            yield replace(row, label=place.label, vol=place.vol)
+    for first in range(0, len(periods), LAWS):
+        rows = sorted(periods[first : first + LAWS], key=lambda row: math.hypot(row.jump_mean, row.jump_sd))
+        for place, row in enumerate(rows, first):
+            yield replace(row, label=_label(place), vol=periods[place].vol)
 
 
 def as_date(years: float | None, date: datetime.datetime | None) -> When | None:

@@ -19,7 +19,7 @@ from regime_xl.base.errors import RegimeError, WorkLimitError, attempt
 from regime_xl.chains import Quotes
 from regime_xl.fitting.vector import ParameterVector
 from regime_xl.models.process import Process
-from regime_xl.pricing.fourier.contour import ANGLES, plan
+from regime_xl.pricing.fourier.contour import ANGLES, DIGITS, plan
 from regime_xl.pricing.fourier.integrand import Integrand, Payoff
 from regime_xl.pricing.fourier.spectrum import Spectrum
 
@@ -51,6 +51,9 @@ class _Evaluation(NamedTuple):
 
 class PricingProblem:
     """`residual_function` is one of those in `residuals.py`. A problem that is too large is refused at once."""
+
+    digits = DIGITS
+    """Of the Fourier sums."""
 
     def __init__(
         self, vector: ParameterVector, quotes: Quotes, residual_function: Callable[[Floats], tuple[Floats, Floats]]
@@ -98,7 +101,7 @@ class PricingProblem:
     def _evaluate(self, point: Floats) -> _Evaluation | None:
         with attempt(RegimeError) as failures:
             found = self.vector.process_at(point)
-            contour = plan(found, self.times, angles=_WIDE_ANGLES)
+            contour = plan(found, self.times, angles=_WIDE_ANGLES, digits=self.digits)
             if contour is None or contour.size > _MOST_NODES or contour.size * len(self.x) > _MOST_TERMS:
                 return None
             spectrum = Spectrum(Integrand(found, (Payoff.OPTION,)), contour, self.times)

@@ -18,9 +18,11 @@ from regime_xl.inputs.calendars import INSTANT, Calendar
 from regime_xl.models.events.day import Day
 from regime_xl.models.model import Model, as_of
 from regime_xl.models.settings import clock
+from regime_xl.pricing.black.formula import otm_value
 from regime_xl.pricing.european import implied_vol
 
 UNIDENTIFIED_REGIMES = "Quotes do not identify a fit's regimes, so do not rely on them as a view or a stress."
+STARTED_AFRESH = "The refit had decayed, so the fit started afresh. Its regimes may be far from the earlier ones."
 HEADER = ("Expiry", "Quotes", "Error", "Inside")
 _ACCURACY = 1e-6
 """That stated for an implied volatility. A model that is this near to a bid or an ask is on it."""
@@ -70,6 +72,13 @@ def _between_bid_and_ask(vols: Floats, quotes: Quotes) -> Floats:
         return np.full(len(quotes), np.nan)
     inside = (vols >= quotes.bid_vol - _ACCURACY) & (vols <= quotes.ask_vol + _ACCURACY)
     return np.where(np.isnan(quotes.bid_vol), np.nan, inside)
+
+
+def weighted_inside(model: Model, quotes: Quotes) -> float:
+    """The share between bid and ask as the fit sees it: the wings count less, and a missing spread is the usual one."""
+    totals = model_vols(model, quotes) * np.sqrt(quotes.expiry)
+    errors, _ = SpreadResiduals(quotes)(otm_value(np.log(quotes.strike / quotes.forward), totals))
+    return float(np.average(np.abs(errors) <= 1, weights=wing_weights(quotes)))
 
 
 def _known_mean(values: Floats) -> float | None:

@@ -73,6 +73,7 @@ class ChainStatistics(NamedTuple):
     typical_vol: float
     lowest_vol: float
     """Both are of the volatilities at the expiries' forwards, less what the known days add to them."""
+    first_expiry: float
     horizon: float
     day_variances: dict[float, float]
     """By the time of each known day from now to the horizon."""
@@ -98,7 +99,8 @@ class ChainStatistics(NamedTuple):
         if gaps:
             vols = np.clip(np.sqrt(np.maximum(totals - excess.cumsum(), 0) / times), _LEAST_NET_VOL * vols, vols)
         variances = {day: float(excess[gap] / counts[gap]) for day, gap in gaps.items()}
-        return cls(float(np.median(vols)), float(vols.min()), times[-1], variances, rising, _noise(quotes), event)
+        typical, lowest = float(np.median(vols)), float(vols.min())
+        return cls(typical, lowest, times[0], times[-1], variances, rising, _noise(quotes), event)
 
 
 def _fair_variance(x: Floats, totals: Floats) -> float:

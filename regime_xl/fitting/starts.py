@@ -33,30 +33,21 @@ _STRESSED_FIRST_RARE_CRASH = (
     Regime(vol=0.9, duration=0.35, jump_rate=0.6, jump_mean=-0.9, jump_sd=0.4, exit_jump_mean=0.25, exit_jump_sd=0.12),
     Regime(vol=0.5, duration=4.0, jump_rate=0.4, jump_mean=0.1, jump_sd=0.2, exit_jump_mean=-1.2, exit_jump_sd=0.6),
 )
-_CALM_FOR_WEEKS = (
-    Regime(vol=0.5, duration=0.2, jump_rate=0.3, jump_mean=-0.3, jump_sd=0.3, exit_jump_mean=-0.15, exit_jump_sd=0.1),
-    Regime(vol=0.9, duration=0.3, jump_rate=0.5, jump_mean=-0.6, jump_sd=0.5, exit_jump_mean=0.1, exit_jump_sd=0.1),
-)
-_CALM_FOR_A_YEAR = (
+_CALM_FIRST = (
     Regime(vol=0.5, duration=1.3, jump_rate=0.5, jump_mean=-0.2, jump_sd=0.2, exit_jump_mean=-0.5, exit_jump_sd=0.2),
     Regime(vol=1.1, duration=0.4, jump_rate=1.0, jump_mean=-0.6, jump_sd=0.4, exit_jump_mean=0.3, exit_jump_sd=0.2),
 )
-# For the periods: (size, asymmetry) of the small, the medium and the large jump, as `Laws` defines them.
-_SMALL_FALLS = (0.12, -1.0), (0.35, -1.0), (1.2, -0.8)
-_LARGE_FALLS = (0.15, -1.0), (0.7, -0.8), (3.0, -1.2)
-_BOTH_WAYS = (0.15, 0.3), (0.4, -1.0), (1.5, -0.5)
-_STARTS = (
-    (_STRESSED_FIRST, _LARGE_FALLS),
-    (_CALM_FOR_WEEKS, _SMALL_FALLS),
-    (_STRESSED_FIRST_RARE_CRASH, _LARGE_FALLS),
-    (_STRESSED_FIRST, _BOTH_WAYS),
-    (_CALM_FOR_A_YEAR, _SMALL_FALLS),
-)
+# For the periods: (size, asymmetry) of each jump from the tiny to the large, as `Laws` defines them.
+_FALLS = (0.08, -1.0), (0.25, -1.5), (0.7, -1.0), (2.0, -1.0)
+_BOTH_WAYS = (0.06, 0.5), (0.2, -1.5), (0.6, -1.5), (1.5, -0.8)
+_STARTS = (_STRESSED_FIRST, _FALLS), (_CALM_FIRST, _FALLS), (_STRESSED_FIRST_RARE_CRASH, _BOTH_WAYS)
 
 _LARGEST_SCALE = 1.5
 _LEAST_VOL, _PLAUSIBLE_VOL = 0.15, 0.75
 """Of a regime, as shares of the lowest quoted at the money. Jumps carry the rest of the variance."""
 _DURATION = Range(1 / 365, 100, (0.2, 4), (0.1, 20))
+_SEEN_DURATION = 0.75
+"""As a share of the first expiry. A shorter regime would leave a hump in the volatility, where no quote shows it."""
 _FREQUENCY = Range(1e-4, 365, (0.2, 4), (0.01, 26))
 _JUMP_SD = Range(0.02, math.inf, (0.15, 0.8), (0.08, math.inf))
 """As a multiple of the typical volatility."""
@@ -73,7 +64,7 @@ def own_starts(statistics: ChainStatistics) -> Iterator[tuple[Model, Laws]]:
 
 def first_laws(statistics: ChainStatistics) -> list[Laws]:
     """For the periods on top of a user's own start."""
-    return [_mirrored(laws, statistics) for laws in (_SMALL_FALLS, _LARGE_FALLS, _BOTH_WAYS)]
+    return [_mirrored(laws, statistics) for laws in (_FALLS, _BOTH_WAYS)]
 
 
 def _mirrored(laws: Laws, statistics: ChainStatistics) -> Laws:
@@ -104,11 +95,12 @@ def market_ranges(statistics: ChainStatistics) -> dict[str, Range]:
     """Diffusion and jump SDs stay off 0 and rates stay moderate, so that every pricer is quick with the result."""
     size, ranges = min(statistics.typical_vol, _LARGEST_SCALE), wide_ranges(statistics.typical_vol)
     least, plausible = _LEAST_VOL * statistics.lowest_vol, (_PLAUSIBLE_VOL * statistics.lowest_vol, math.inf)
+    shortest, longest = _DURATION.plausible
     mean = ranges["jump_mean"]._replace(likely=(-size, 0.3 * size))
     sd = _JUMP_SD.times(size)._replace(highest=ranges["jump_sd"].highest)
     return ranges | {
         "vol": ranges["vol"]._replace(lowest=least, plausible=plausible),
-        "duration": _DURATION,
+        "duration": _DURATION._replace(plausible=(max(shortest, _SEEN_DURATION * statistics.first_expiry), longest)),
         "jump_rate": _FREQUENCY,
         "to": _FREQUENCY,
         "jump_mean": mean,

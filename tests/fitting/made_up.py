@@ -31,6 +31,11 @@ def errors(model, chain):
     return 100 * (rx.implied_vol(model, forward, strike, expiry) - vol)
 
 
+def is_cut(end, first_expiry):
+    """Whether a period ends before the first expiry, where the fit keeps the volatility level."""
+    return isinstance(end, float) and end < first_expiry
+
+
 def mixture_chain(vol, moves_by_hours, up_chance):
     """For each expiry in hours, the quotes of a constant volatility and one move of ± this size, by Black's formula."""
     rows, chances = [HEADER], np.array([up_chance, 1 - up_chance])

@@ -9,7 +9,7 @@ import pytest
 
 import regime_xl as rx
 from regime_xl import udfs
-from tests.fitting.made_up import HEADER, JUMPS, chain_of, errors, mixture_chain
+from tests.fitting.made_up import HEADER, JUMPS, chain_of, errors, is_cut, mixture_chain
 
 EVE = "2026-03-10"
 GUESS = [["Vol", "Jump Rate", "Jump Mean", "Jump SD"], [0.25, 0.5, -0.05, 0.1]]
@@ -115,7 +115,7 @@ def test_a_chain_that_expires_today_is_fitted_refitted_and_hedged():
         total = 0.3 * math.sqrt(hours / 8760)
         delta = (1 + math.erf((math.log(100 / 100.1) / total + total / 2) / math.sqrt(2))) / 2
         assert line[header.index("Delta")] == pytest.approx(delta, abs=0.01)
-        ends = {period.end for period in rx.read_model(model).events}
+        ends = {period.end for period in rx.read_model(model).events if not is_cut(period.end, hours / 8760)}
         assert ends <= {None, *map(datetime.datetime.fromisoformat, vols)}
 
 

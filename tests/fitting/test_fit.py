@@ -11,7 +11,7 @@ from regime_xl import udfs
 from regime_xl.base import work
 from regime_xl.fitting.fit import fit
 from regime_xl.fitting.report import is_fit
-from tests.fitting.made_up import HEADER, JUMPS, chain_of, errors, moved
+from tests.fitting.made_up import HEADER, JUMPS, chain_of, errors, is_cut, moved
 
 CRASH = {"exit_jump_mean": -0.08, "exit_jump_sd": 0.05}
 TRUTH = rx.Model([rx.Regime(vol=0.14, duration=1.5, **CRASH), rx.Regime(vol=0.32, duration=0.4)], "markov")
@@ -39,7 +39,7 @@ def test_quotes_alone_give_a_readable_model_between_bid_and_ask(text):
     assert "no effect" not in str(udfs.RX_CHECK(text, 2))
     assert model.date == DATE
     ends = {DATE + datetime.timedelta(days=days) for days in (14, 35, 91)}
-    assert {period.end for period in model.events} <= {None, *ends}
+    assert {period.end for period in model.events if not is_cut(period.end, 14 / 365)} <= {None, *ends}
     assert udfs.RX_MODEL(udfs.RX_TABLE(text), "markov", None, None, None, udfs.RX_TABLE(text, "events"), SERIAL) == text
 
 

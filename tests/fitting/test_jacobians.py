@@ -17,7 +17,7 @@ FALLS = {"jump_rate": 0.7, "jump_mean": -0.1, "jump_sd": 0.08, "exit_jump_mean":
 EVENTS = [
     rx.Day(date=0.06, move=-0.05, move_sd=0.02, up_chance=0.4),
     rx.Period(start=0.02, end=0.5, vol=0.1, jump_rate=1.0, jump_mean=0.03, jump_sd=0.05),
-    *first_periods([(0.2, -1.0), (0.5, 0.5), (1.5, -0.5)], 0.2),
+    *first_periods([(0.1, 0.3), (0.2, -1.0), (0.5, 0.5), (1.5, -0.5)], 0.2),
 ]
 THREE = [
     rx.Regime(label="A", vol=0.12, start=0.6, to={"A": -3.0, "B": 1.0, "C": 2.0}, **FALLS),
