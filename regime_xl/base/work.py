@@ -59,10 +59,11 @@ PANEL_NODE: Final = 5e-7  # Interpolating the chf at one node of a panel.
 TAIL_POINT: Final = 2e-6  # Finding the saddle of one point in a tail.
 
 # Americans and barriers on the grid.
-GRID_PASS: Final = 5e-5  # The overhead of one pass of a step, for the diffusion or for one law of jumps.
+GRID_PASS: Final = 5e-5  # The overhead of one pass of a step, for the diffusion or for the jumps.
 GRID_NODE: Final = 2e-7  # The coefficients of one node in one step.
 GRID_VALUE: Final = 7e-8  # One claim at one node in one pass.
 JUMP_WEIGHT: Final = 5e-8  # The weight or the rate of one law of jumps at one node.
+JUMP_ENTRY: Final = 4e-10  # One entry of one law's matrix, as the laws are summed for a step.
 LEAST_GRID_JOB: Final = 5e-3  # The least that the grids of one expiry can cost.
 LEAST_GRID_CELL: Final = 5e-4  # The least that one more claim on them can cost.
 

@@ -39,13 +39,15 @@ class NormalJump:
         # Past half a turn the phase may come round again between two points of the grid.
         return modulus * np.cos(np.where(np.abs(exponent.imag) < np.pi, exponent.imag, 0)), modulus
 
-    def shortfall(self, level: Floats) -> Floats:
-        """E[max(level - jump, 0)]."""
+    def partial_moments(self, level: Floats) -> tuple[Floats, Floats]:
+        """The mean and the mean square of max(level - jump, 0)."""
         gap = level - self.mean
         if self.sd == 0:
-            return np.maximum(gap, 0)
+            return np.maximum(gap, 0), np.maximum(gap, 0) ** 2
         score = gap / self.sd
-        return gap * scipy.special.ndtr(score) + self.sd * np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
+        chance = scipy.special.ndtr(score)
+        first = gap * chance + self.sd / math.sqrt(2 * math.pi) * np.exp(-0.5 * score * score)
+        return first, gap * first + self.sd**2 * chance
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         return rng.normal(self.mean, self.sd, count)
@@ -95,10 +97,10 @@ class LawJump:
         modulus = np.exp(np.outer(-u.imag, points)) @ masses
         return modulus, modulus
 
-    def shortfall(self, level: Floats) -> Floats:
-        points, mass, moment = self._cumulative
-        below = np.searchsorted(points, level)
-        return level * mass[below] - moment[below]
+    def partial_moments(self, level: Floats) -> tuple[Floats, Floats]:
+        points, moments = self._cumulative
+        chance, mean, square = moments.take(np.searchsorted(points, level), axis=1)
+        return level * chance - mean, level * (level * chance - 2 * mean) + square
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         return self.law.ppf(rng.uniform(2.0**-53, 1, count))
@@ -113,11 +115,11 @@ class LawJump:
         return self._rule(0.0)
 
     @cached_property
-    def _cumulative(self) -> tuple[Floats, Floats, Floats]:
+    def _cumulative(self) -> tuple[Floats, Floats]:
+        """Ascending points, and the moments of order 0, 1 and 2 that lie below each."""
         points, _, masses = self._rule(1e4)  # A choice: the points are about 1e-4 apart.
         order = np.argsort(points)
-        mass, moment = (np.append(0, np.cumsum(each[order])) for each in (masses, masses * points))
-        return points[order], mass, moment
+        return points[order], np.array([np.append(0, np.cumsum((masses * points**k)[order])) for k in range(3)])
 
     def _chf_less_one(self, u: Complexes) -> Complexes:
         points, _, masses = self._rule(float(np.abs(u).max()))

@@ -19,9 +19,10 @@ class Jump:
     def growth(self):
         return math.expm1(self.mean + self.sd**2 / 2)
 
-    def shortfall(self, level):
+    def partial_moments(self, level):
         gap = level - self.mean
-        return gap * ndtr(gap / self.sd) + self.sd * norm.pdf(gap / self.sd) if self.sd else np.maximum(gap, 0)
+        chance, density = (ndtr(gap / self.sd), norm.pdf(gap / self.sd)) if self.sd else (gap > 0, 0)
+        return gap * chance + self.sd * density, (gap**2 + self.sd**2) * chance + gap * self.sd * density
 
     def sample(self, rng, count):
         return rng.normal(self.mean, self.sd, count)
@@ -78,6 +79,11 @@ class Mixture:
         likely = weight > tail / 10
         spread = norm.isf(tail / 40 / weight[likely]) * np.sqrt(total[likely])
         return (np.minimum(mean[likely], 0) - spread).min(), (np.maximum(mean[likely], 0) + spread).max()
+
+    @property
+    def sd(self):
+        weight, mean, total, _ = self.components(self.horizon)
+        return math.sqrt(weight @ (total + (mean - weight @ mean) ** 2))
 
     def peak(self, dates):
         return Peak(self.drift * dates, self.jump_rate * dates)

@@ -72,7 +72,7 @@ def test_cold_and_warm_calls_need_the_same_budget(variant, calculate, monkeypatc
 def test_a_jump_laws_tables_are_not_charged_for_each_repeat():
     jump = LawJump(Normal(-0.05, 0.1))
     cold, warm = cold_and_warm(
-        lambda: [jump.growth, *jump.envelope(U)[0], *jump.shortfall(np.zeros(1))], lambda: work.repeated(1e6)
+        lambda: [jump.growth, *jump.envelope(U)[0], *jump.partial_moments(np.zeros(1))[0]], lambda: work.repeated(1e6)
     )
     assert cold == warm
     assert cold[0] == pytest.approx(np.expm1(-0.045))

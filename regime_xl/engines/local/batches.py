@@ -15,7 +15,7 @@ from regime_xl.base.errors import NoAnswerError
 from regime_xl.pricing.fourier.contour import Contour, plan
 from regime_xl.pricing.fourier.integrand import Integrand
 from regime_xl.pricing.fourier.inversion import invert
-from regime_xl.pricing.fourier.spectrum import Spectrum
+from regime_xl.pricing.fourier.spectrum import Spectrum, factorises
 
 # All of these are choices.
 _DIGITS, _FEWEST_DIGITS, _DEEPER = 17.0, 9.0, 3.0
@@ -46,7 +46,8 @@ def batches(integrand: Integrand, points: int, times: Floats, horizon: float) ->
         """Halve a run, in the logarithm of time, while that saves work or memory needs it."""
         run, contour, seconds = whole
         fits = contour is not None and contour.size * run.size * integrand.outputs <= _MOST_TERMS
-        if run.size == 1 or integrand.process.symmetric or (fits and contour and contour.size < _USUAL_NODES):
+        is_cheap = fits and contour and contour.size < _USUAL_NODES and _factorises(integrand, contour, run)
+        if run.size == 1 or integrand.process.symmetric or is_cheap:
             return [whole if fits else whole._replace(contour=None)]
         middle = min(max(int(run.searchsorted(np.sqrt(run[0] * run[-1]))), 1), run.size - 1)
         early, late = batch(run[:middle]), batch(run[middle:])
@@ -76,10 +77,16 @@ def _invert(integrand: Integrand, x: Floats, batch: Batch) -> Floats:
     return np.array([value, error])
 
 
+def _factorises(integrand: Integrand, contour: Contour, times: Floats) -> bool:
+    """The long contour of an early time may not, for a late one whose centre has moved far."""
+    return factorises(contour, integrand.process.centre(times))
+
+
 def _seconds(integrand: Integrand, contour: Contour | None, points: int, times: Floats) -> float:
     """Of the transform, the exponentials and the sums."""
     nodes = (contour.size if contour else _USUAL_NODES) * (2 - integrand.process.symmetric)
     calls = 1 if contour else math.ceil(times.size / _MOST_TIMES)
     each_call = integrand.seconds(nodes, times[::calls]) + nodes * points * work.WAVE
-    each_sum = (nodes + points) * work.FORMULA + nodes * points * work.BLOCK_PRODUCT
+    each_term = work.BLOCK_PRODUCT if not contour or _factorises(integrand, contour, times) else work.TERM / 2
+    each_sum = (nodes + points) * work.FORMULA + nodes * points * each_term
     return calls * each_call + integrand.outputs * times.size * each_sum

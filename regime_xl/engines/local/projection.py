@@ -40,6 +40,7 @@ NO_LOCAL_PROCESS = f"There is no local volatility: {ATOM}. Keep Vol and its node
 _TILTS = np.outer([-1, 1], np.geomspace(1e-3, 1e7, 70)).ravel()
 _FREQUENCIES = np.geomspace(1e-3, 1e3, 28)
 """For rough integrals of a chf, in units of 1 / (the highest volatility × √t)."""
+_SMALL_FREQUENCY = 0.5
 _EARLY = 0.005
 """The peak's drift and jump rates are taken at this share of the first period."""
 _SHARES = np.array([1e-5, 0.02, 0.12, 0.3, 0.55])
@@ -246,6 +247,13 @@ class LocalProcess:
         logs = np.log(found.chf(-1j * tilts, times)[0].real) + tilts * found.centre(times)[0]
         low, high = CumulantFunction(tilts, np.where(np.isnan(logs), np.inf, np.maximum(logs, 0))).span(np.log(tail))
         return float(low), float(min(high, -np.log(tail)) if found.risk_neutral else high)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def sd(self) -> float:
+        """Of x at the horizon: for a small u, the modulus of the chf is exp(-u² variance / 2)."""
+        chf = self._process.chf(np.array([_SMALL_FREQUENCY], complex), np.array([self.horizon]))
+        return float(np.sqrt(np.maximum(-2 * np.log(np.abs(chf)), 0)).item()) / _SMALL_FREQUENCY
 
     @np.errstate(all="ignore")
     def peak(self, dates: Floats) -> Peak:

@@ -59,14 +59,24 @@ class Domain(NamedTuple):
         """Roughly how many a path makes."""
         return float(self.peak.jumps[-1])
 
+    @property
+    def lifetime(self) -> float:
+        """Until jumps have emptied the peak, or the horizon."""
+        return float(np.interp(_PEAK_LIFETIME, self.peak.jumps, self.timeline.dates))
+
+    @property
+    def peak_drift(self) -> float:
+        """How far the peak moves in its lifetime, in the widths that it has by then."""
+        width = self.width * math.sqrt(self.lifetime / self.process.horizon)
+        return float(np.ptp(self.peak_at(self.timeline.dates))) / width
+
     def peak_at(self, times: Floats) -> Floats:
         """Where the peak is, or where it was at the end of its lifetime."""
-        end = np.interp(_PEAK_LIFETIME, self.peak.jumps, self.timeline.dates)
-        return np.interp(np.minimum(times, end), self.timeline.dates, self.peak.position)
+        return np.interp(np.minimum(times, self.lifetime), self.timeline.dates, self.peak.position)
 
 
 def domain_of(process: LocalProcess, *, martingale: bool = True) -> Domain:
-    timeline = Timeline(process.switch_dates, process.horizon)
+    timeline = Timeline(process.switch_dates, process.horizon, has_jumps=bool(process.jump_sizes))
     lowest, highest = process.path_range(_TAIL)
     width = max(process.vol_range[0] * math.sqrt(process.horizon), 1e-6 * min(highest - lowest, 10.0), 1e-12)
     has_drift = bool(process.jump_sizes) or not martingale
@@ -92,7 +102,7 @@ class Surface:
             self._grading = timeline.grading(min(1 + root_change, _GRADING), _GRADING)
         self._times = timeline.steps(self._counts, self._grading).middle
         # A peak that moves by many widths would slip between fixed samples, so then the samples move with it.
-        is_sharp = domain.vol_ratio < 1 and np.ptp(domain.peak.position) > _MOVING_WIDTHS * domain.width
+        is_sharp = domain.vol_ratio < 1 and domain.peak_drift > _MOVING_WIDTHS
         self._origins = domain.peak.position * (is_sharp and domain.jumps < _MOST_JUMPS)
         self.core = _CORE * domain.width * math.sqrt(self._times[0] / process.horizon)
         self._spacing = _COARSEST_SPACING / 2**level

@@ -9,6 +9,12 @@ from regime_xl.base.arrays import Floats, Integers
 # These are choices, as are the other numbers in this file.
 _FEW = 4
 """Among up to this many periods, each gets a share of the steps of at least the root of its share of the time."""
+_FIRST_SHARE = 3 / 8
+"""With jumps, the first period gets at least this share, however short it is. A path that is far from the spot so early
+has jumped, which tells much of its regime, and so the local rates change fastest then."""
+_EVEN, _CENTRED = 2, 4
+"""With jumps, a period with up to so many steps at the coarsest level has even steps, or at least has its coefficients
+from the middle of each. A cosine through so few is far from its limit, and would spoil the first extrapolation."""
 _SAME = 1e-12
 """Dates that are this close, relatively, differ by rounding alone."""
 FEW_DATES = 64
@@ -37,7 +43,7 @@ class Timeline:
     volatility takes over, or an exercise boundary leaves the strike. Steps that follow a cosine make all that smooth.
     """
 
-    def __init__(self, switch_dates: Floats, horizon: float) -> None:
+    def __init__(self, switch_dates: Floats, horizon: float, *, has_jumps: bool = False) -> None:
         dates = np.concatenate(([0.0], switch_dates[switch_dates < horizon * (1 - _SAME)], [horizon]))
         self.dates = dates[np.append(True, np.diff(dates) > _SAME * dates[1:] / 2)]
         self._lengths = np.diff(self.dates)
@@ -46,6 +52,7 @@ class Timeline:
         count = self._lengths.size
         least = np.maximum(np.sqrt(self._lengths / horizon * np.clip(_FEW / count, 1 / _FEW, 1)), 1 / max(count, _FEW))
         self._shares = np.maximum(np.diff(_phase(self.dates / horizon)), least)
+        self._shares[0], self.has_jumps = max(self._shares[0], _FIRST_SHARE * has_jumps), has_jumps
 
     def counts(self, coarsest: float, level: int) -> Integers:
         """Steps in each period, doubled `level` times. With no switch dates there are `coarsest` at first.
@@ -61,13 +68,17 @@ class Timeline:
         """One number for the first period, and another for the later ones that have the steps to use it."""
         return np.append(first, np.where(self._shares[1:] > 0.1, later, 1.0))
 
-    def steps(self, counts: Integers, grading: Floats) -> Steps:
-        """In a period whose `grading` is above 1, the steps start smaller still."""
+    def steps(self, counts: Integers, grading: Floats, coarsest: Integers | None = None) -> Steps:
+        """In a period whose `grading` is above 1, the steps start smaller still. A grid gives its `coarsest` counts."""
         period = np.repeat(np.arange(counts.size), counts)
         place = np.arange(period.size) - (np.cumsum(counts) - counts)[period]
-        phases = ((place + np.array([[0.0], [1.0], [0.5]])) / counts[period]) ** grading[period]
-        start, end, middle = self.dates[period] + self._lengths[period] * np.sin(np.pi / 2 * phases) ** 2
-        return Steps(start, end, middle)
+        even = (place + np.array([[0.0], [1.0], [0.5]])) / counts[period]
+        shares = np.sin(np.pi / 2 * even ** grading[period]) ** 2
+        if self.has_jumps and coarsest is not None:
+            is_inner = (period > 0) & (period < counts.size - 1)
+            shares = np.where(is_inner & (coarsest[period] <= _EVEN), even, shares)
+            shares[2] = np.where(coarsest[period] <= _CENTRED, (shares[0] + shares[1]) / 2, shares[2])
+        return Steps(*(self.dates[period] + self._lengths[period] * shares))
 
     def locate(self, times: Floats) -> tuple[Integers, Floats]:
         """The period of each time, and how far along that period's half cosine it is, from 0 to 1."""

@@ -7,7 +7,7 @@ price is known from the transform, so it checks the grid, its edges and the loca
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -18,7 +18,7 @@ from regime_xl.market.market import Market
 from regime_xl.products import Option
 
 StageSolver: TypeAlias = Callable[[int, Floats], Floats]
-"""From a stage and its sources to its values. The claims' rows come first, and then their controls'."""
+"""From a stage and its sources to its values. The claims' rows come first, and then any controls'."""
 
 Europeans: TypeAlias = Callable[[Floats, Floats, Mask], Floats]
 """The model's prices for strikes, signs and whether each is a digital. The last axis runs over the claims."""
@@ -268,11 +268,12 @@ class KnockOuts(Claims):
         return alive * values + (1 - alive) * self.rebate[:, None]
 
     def stage_solvers(self, stages: Stages, parts: Sequence[slice]) -> Iterator[StageSolver]:
-        free, (absorbing, dead) = stages.free(), stages.absorbing(self.barrier(stages.escrow), self.side[0])
+        free, (absorbing, dead) = cache(stages.free), stages.absorbing(self.barrier(stages.escrow), self.side[0])
 
         def solve(rebates: Floats, stage: int, source: Floats) -> Floats:
             stopped = absorbing.solve(stage, np.where(dead[stage], rebates, source[: len(rebates)]))
-            return np.concatenate((stopped, free.solve(stage // 2, source[len(rebates) :])))
+            controls = source[len(rebates) :]
+            return np.concatenate((stopped, free().solve(stage // 2, controls))) if len(controls) else stopped
 
         return (partial(solve, self.rebate[rows, None]) for rows in parts)
 

@@ -39,7 +39,7 @@ _VOL_STEP, _LEAST_VOL = 0.03, 1e-3
 """The step is a share of the lowest regime's volatility."""
 _TIME_STEP, _BEFORE_A_DATE = 0.002, 0.01
 """As shares of the expiry, and of the time to the first date."""
-_RATE_STEP = 5e-4
+_RATE_STEP = 2e-4
 """The step in rates moves the forward by this many standard deviations."""
 _PEAK_SDS, _LEAST_FOR_PEAK = 2.0, 0.3
 """Gamma changes within this many standard deviations of the law's peak, but no less than that share of the law's."""
@@ -94,7 +94,7 @@ class FrozenMesh:
     def solve(self, level: int, problem: Problem) -> Floats:
         self._budget.spend(problem, grid_seconds(problem, self.mesh, level))
         grid = self.mesh.grid(level, problem)
-        return solve(problem, grid)[0, :, grid.nodes.searchsorted(0.0)]
+        return solve(problem, grid, controls=False)[0, :, grid.nodes.searchsorted(0.0)]
 
 
 def _is_exercised(problem: Problem, values: Floats, growth: Floats | float = 1.0) -> Mask:
@@ -102,22 +102,24 @@ def _is_exercised(problem: Problem, values: Floats, growth: Floats | float = 1.0
     return problem.claims.is_exercised(values, problem.claims.gain(growth, problem.underlying.dividends_pv[0]))
 
 
-def _with_barrier(frozen: FrozenMesh, problem: Problem, level: int, scale: float) -> Floats:
+def _with_barrier(frozen: FrozenMesh, bump: Bump, level: int, scale: float) -> Floats:
     """Each spot has its own barrier, and so its own solve. The step halves with the cells, for the extrapolation."""
-    step, claims = min(_BARRIER_STEP * scale, frozen.mesh.clearance / 3) / 2**level, problem.claims
-    down, here, up = (
+    step, problem = min(_BARRIER_STEP * scale, frozen.mesh.clearance / 3) / 2**level, frozen.bumped(bump)
+    here, claims = frozen.values(level, bump), problem.claims
+    down, up = (
         frozen.solve(level, replace(problem, claims=replace(claims, base=claims.base * growth)))
-        for growth in (1 - step, 1, 1 + step)
+        for growth in (1 - step, 1 + step)
     )
     return np.array([(up - down) / (2 * step), (up - 2 * here + down) / step**2])
 
 
-def _with_exercise(frozen: FrozenMesh, problem: Problem, level: int, scale: float) -> Floats:
+def _with_exercise(frozen: FrozenMesh, bump: Bump, level: int, scale: float) -> Floats:
     """The free-boundary error oscillates with the spot, so the step spans several cells, and more at each level.
 
     Gamma jumps at the exercise boundary. Near it, a polynomial is fitted to the held side alone. The value's excess
     over the gain leaves the boundary as a parabola, so the sign of its derivative tells on which side the spot is.
     """
+    problem = frozen.bumped(bump)
     step, claims = _EXERCISE_STEP * scale / 2 ** (level / 2), problem.claims
     growths = 1 + step * np.array(_CENTRAL)[:, None] + np.zeros(len(claims))
     values = _spot_ladder(frozen, problem, level, growths)
@@ -150,6 +152,7 @@ class Differences:
     """Each Greek is a method, in the units of `RX_GREEK`, at one level of the mesh."""
 
     def __init__(self, frozen: FrozenMesh) -> None:
+        frozen.mesh = frozen.mesh.with_fewer_steps()
         self._frozen, self._problem, self._process = frozen, frozen.problem, process(frozen.model)
         self._model, self._values, self._expiry = frozen.model, frozen.values, frozen.problem.underlying.expiry
         variances = [part.diffusion.initial[0] @ part.weights for part in self._process.components]
@@ -197,8 +200,8 @@ class Differences:
 
     def rho(self, level: int) -> Floats:
         step = _RATE_STEP * self._sd / max(self._expiry, self._expiry**0.5)
-        down, up = (self._values(level, Bump(self._model, rate=rate)) for rate in (-step, step))
-        return np.where(self._is_exercised(level, self._unbumped), 0, (up - down) * POINT / (2 * step))
+        change = self._values(level, Bump(self._model, rate=step)) - self._values(level, self._unbumped)
+        return np.where(self._is_exercised(level, self._unbumped), 0, change * POINT / step)
 
     def _sizes(self) -> dict[str, Floats]:
         """About what each Greek is at the money. Vanna and volga vanish there, and take their peaks."""
@@ -217,9 +220,9 @@ class Differences:
         }
 
     def _spot_derivatives(self, level: int, bump: Bump) -> Floats:
-        problem = self._frozen.bumped(bump)
-        method = _with_exercise if isinstance(problem.claims, Exercisable) else _with_barrier
-        return method(self._frozen, problem, level, self._spot_scale) / problem.claims.base ** np.array([[1], [2]])
+        claims = self._problem.claims
+        method = _with_exercise if isinstance(claims, Exercisable) else _with_barrier
+        return method(self._frozen, bump, level, self._spot_scale) / claims.base ** np.array([[1], [2]])
 
     def _in_vol(self, level: int, measure: Callable[[int, Bump], Floats]) -> Floats:
         """The first and second derivative for each point of Vol.

@@ -7,12 +7,15 @@ deviation at expiry is w = σ √T, and lengths are measured in w. A position y 
 Nodes are evenly spaced in a coordinate ξ, so that the cell at y is Δξ / ξ'(y) wide. This is mesh concentration by a
 sinh map, as in Tavella and Randall (Pricing Financial Instruments), here with one term for each need:
 
-    ξ(y) = asinh(y / c)  +  mean over b of asinh((y − b) / c_b) / 2  +  (D − 1) / 2 × atan((2 y − l − h) / (h − l)).
+    ξ(y) = asinh(y / c)  +  mean over b of asinh((y − b) / c_b) / 2  +  (D − 1) / 2 × atan((2 y − l − h) / (h − l))
+           −  τ asinh(y / a).
 
 1. The spot. Cells are c Δξ wide within c of it, and further out they grow in proportion to the distance.
 2. The lowest and the highest barrier b, likewise, which together get half as many nodes as the spot.
 3. The path of the peak, from l to h, if D = min((h − l) / w, 16) is above 1. Halfway along, this term's derivative is
    (D − 1) / (h − l), so cells there are about w Δξ wide. Beyond the cap they widen in proportion to the path.
+4. The tails, if there are jumps. A rare large jump makes the grid reach far beyond the body of the law, ±a, and every
+   node costs a row and a column of each jump's matrix. So out there, cells are three times as wide as they would be.
 
 The two ends, the spot and each barrier that stands still in the frame are nodes, with a whole number of cells between
 each two. The strike plays no part, so strikes share a grid. Each level halves every cell and every step.
@@ -22,6 +25,7 @@ levels that all miss a feature agree on a wrong price, so `_LAYERS` and `_NEAR`,
 layer, bear on accuracy too. benchmarks/sweep.py checks the prices, and benchmarks/american.py the cost.
 """
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cache, cached_property, partial
@@ -32,8 +36,9 @@ import numpy as np
 from regime_xl.base.arrays import Floats, Integers
 from regime_xl.engines.local.surface import Domain
 from regime_xl.engines.local.timeline import Steps
-from regime_xl.engines.pde.jump_integral import JumpOperator
+from regime_xl.engines.pde.jump_integral import JumpOperator, jump_operator
 from regime_xl.engines.pde.problem import Frame, Problem
+from regime_xl.models.jumps import Jump
 
 _FARTHEST = 18.0
 """The grid ends this far beyond the forward or the last barrier, if the law has not ended before. Derived: by Doob's
@@ -45,6 +50,11 @@ _SPACING = 0.25
 """Δξ at level 0, with a barrier."""
 _FOR_EXERCISE, _FOR_EXERCISE_WITH_JUMPS = 2.5, 1.5
 """An exercise boundary divides Δξ by this. With jumps the divisor is less, since their cost goes as nodes squared."""
+_USUAL_SD, _SD_POWER, _FOR_SD = 0.15, 0.3, (0.85, 1.4)
+"""With jumps, one more level is costly. An error goes as the law's SD times the third or fourth power of Δξ, so Δξ is
+also divided by (SD / the first) to the power of the second, within the third."""
+_TAIL_SHARE, _BODY_SDS = 2 / 3, 4.0
+"""τ as a share of the weights of terms 1 and 2, and a in standard deviations of the whole law."""
 _SPOT_SCALES = 0.08, 0.75
 """c / w, where the lowest volatility over the highest is 0 and 1. A wide mixture has a sharp trough in its variance."""
 _WIDEST = 1.0
@@ -57,7 +67,7 @@ _NEAR = 5.0
 """There is such a layer if the peak comes within this many w of the barrier."""
 _MOST_GRID_DRIFT, _MOST_BARRIER_DRIFT = 16.0, 100.0
 """Caps on D, and on the peak's drift past a barrier in w. They bound the size of level 0."""
-_FEWEST_STEPS, _JUMPS_PER_STEP = 8, 4.0
+_FEWEST_STEPS, _JUMPS_PER_STEP, _MANY_STEPS = 8, 4.0, 2
 _TABLE, _PATH_POINTS = np.linspace(-1, 1, 1001), 200
 """The points for each term of ξ, in the table from which it is inverted."""
 
@@ -68,7 +78,7 @@ class Grid(NamedTuple):
     nodes: Floats
     offsets: Callable[[Floats], Floats]
     steps: Steps
-    jump_operator: JumpOperator
+    jump_operator: JumpOperator | None
 
 
 class Mesh:
@@ -90,16 +100,19 @@ class Mesh:
         self._xi = _Coordinate(domain, self._barriers, barrier_drift, forwards + domain.peak_at(dates))
         self._required_xi = self._xi(self._required)
         divisor = 1 if barriers.size else _FOR_EXERCISE_WITH_JUMPS if domain.process.jump_sizes else _FOR_EXERCISE
+        if domain.process.jump_sizes:
+            divisor *= float(np.clip((domain.process.sd / _USUAL_SD) ** _SD_POWER, *_FOR_SD))
         self._cells = np.ceil(np.diff(self._required_xi) * divisor / _SPACING).astype(np.intp)
 
         self._steps = _step_count(problem, self._xi.drift, barrier_drift)
-        self._counts = cache(partial(problem.timeline.counts, self._steps))
+        self._lag = 0
+        self._counts: Callable[[int], Integers] = cache(partial(problem.timeline.counts, self._steps))
         # Step i of n ends at the share sin²(π/2 × (i / n)^g) of its period. The local variance is low only on the peak,
         # which starts narrow. A long first step spreads probability off it, to where it diffuses fast, and that error
         # lasts. So g rises from 1 with the spread of volatilities: to 2 in the first period, and to 1.5 in later ones.
         self._exponents = 2 - domain.vol_ratio, 1.5 - domain.vol_ratio / 2
         self._grading = problem.timeline.grading(*self._exponents)
-        self._operators: dict[tuple[object, ...], JumpOperator] = {}
+        self._operators: dict[int, tuple[list[Jump], JumpOperator | None]] = {}
 
     @property
     def clearance(self) -> float:
@@ -108,7 +121,13 @@ class Mesh:
 
     def size(self, level: int) -> tuple[int, int]:
         """The numbers of nodes and of steps."""
-        return int(self._cells.sum()) * 2**level + 1, int(self._counts(level).sum())
+        return int(self._cells.sum()) * 2**level + 1, int(self._counts(level - self._lag).sum())
+
+    def with_fewer_steps(self) -> "Mesh":
+        """For Greeks, from level 1 on. If dates have doubled the steps, each level takes those of the level before."""
+        mesh = copy.copy(self)
+        mesh._lag = int(self.size(0)[1] >= _MANY_STEPS * self._steps)
+        return mesh
 
     def grid(self, level: int, problem: Problem) -> Grid:
         """For the problem that the mesh was made for, or for one after a small bump.
@@ -121,20 +140,21 @@ class Mesh:
         nodes = unbumped = np.interp(np.interp(numbers, places, self._required_xi), *self._inverse)
         unbumped[places] = self._required
         sizes, moves = problem.domain.process.jump_sizes, frame.barriers()[1][self._aligned] - self._barriers
+        barriers = self._required.searchsorted(self._barriers)
         if moves.any():
             shifts = np.zeros(places.size)
-            shifts[self._required.searchsorted(self._barriers)] = moves
+            shifts[barriers] = moves
             nodes = unbumped + np.interp(numbers, places, shifts)
-        if (key := (level, moves.tobytes(), *sizes)) not in self._operators:
-            # An operator holds up to nodes² weights for each law, so only the latest of each level is kept.
-            self._operators = {each: kept for each, kept in self._operators.items() if each[0] != level}
-            self._operators[key] = JumpOperator(nodes, sizes, unbumped)
-        timeline, counts, grading = problem.timeline, self._counts(level), self._grading
-        if (
-            timeline.dates.size != counts.size + 1
-        ):  # The bump has added or removed a date, so the steps are counted anew.
-            counts, grading = timeline.counts(self._steps, level), timeline.grading(*self._exponents)
-        return Grid(nodes, frame.offsets, timeline.steps(counts, grading), self._operators[key])
+        # An operator holds up to nodes² weights for each law, so a level keeps only its latest for the unbumped nodes.
+        kept_sizes, operator = self._operators.get(level, ([], None))
+        if moves.any() or kept_sizes != sizes:
+            operator = jump_operator(nodes, sizes, unbumped, places[barriers]) if sizes else None
+        if not moves.any():
+            self._operators[level] = sizes, operator
+        timeline, counts, grading = problem.timeline, self._counts, self._grading
+        if timeline.dates.size != grading.size + 1:  # The bump has added or removed a date.
+            counts, grading = partial(timeline.counts, self._steps), timeline.grading(*self._exponents)
+        return Grid(nodes, frame.offsets, timeline.steps(counts(level - self._lag), grading, counts(0)), operator)
 
     @cached_property
     def _inverse(self) -> tuple[Floats, Floats]:
@@ -153,9 +173,12 @@ class _Coordinate:
         layer = w / (2 * barrier_drift) if barrier_drift else math.inf
         outermost = *barriers[:1].tolist(), *barriers[-1:].tolist()
         self._barrier_scales = {b: min(min(w + _SMOOTHING * abs(b), _WIDEST) / 2, _LAYERS * layer) for b in outermost}
+        self._tail_weight = _TAIL_SHARE * (1 + bool(outermost) / 2) * bool(domain.process.jump_sizes)
+        features = 2 * np.abs([*outermost, self._low, self._high]).max()
+        self._body = max(_BODY_SDS * max(domain.process.sd, w), features) if self._tail_weight else math.inf
 
     def __call__(self, y: Floats) -> Floats:
-        xi = np.arcsinh(y / self._spot_scale)
+        xi = np.arcsinh(y / self._spot_scale) - self._tail_weight * np.arcsinh(y / self._body)
         for barrier, scale in self._barrier_scales.items():
             xi += np.arcsinh((y - barrier) / scale) / (2 * len(self._barrier_scales))
         if self.drift > 1:

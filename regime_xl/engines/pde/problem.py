@@ -78,7 +78,8 @@ class Problem:
         """The dates of the process and of the market."""
         if not self.underlying.dates.size:
             return self.domain.timeline
-        return Timeline(np.union1d(self.domain.timeline.dates[1:], self.underlying.dates), self.underlying.expiry)
+        dates = np.union1d(self.domain.timeline.dates[1:], self.underlying.dates)
+        return Timeline(dates, self.underlying.expiry, has_jumps=self.domain.timeline.has_jumps)
 
     @cached_property
     def jump_dates(self) -> Floats:
@@ -133,7 +134,10 @@ class Frame:
 def frames(problem: Problem) -> tuple[bool, ...]:
     """Whether each frame that is worth trying moves, best first."""
     moving = Frame(problem, is_moving=True)
-    drift = np.ptp(moving.offsets(problem.timeline.dates)) / problem.domain.width
-    if drift > (_DRIFT_FOR_BARRIER if moving.barriers().size else _DRIFT_FOR_EXERCISE):
+    domain, dates = problem.domain, problem.timeline.dates
+    drift = np.ptp(moving.offsets(dates)) / domain.width
+    if np.ptp(problem.underlying.carry.integral(dates) + domain.peak_at(dates)) / domain.width > (
+        _DRIFT_FOR_BARRIER if moving.barriers().size else _DRIFT_FOR_EXERCISE
+    ):
         return True, False
     return (False,) if drift < 1 else (False, True)

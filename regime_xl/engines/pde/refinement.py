@@ -22,6 +22,7 @@ from regime_xl.base.arrays import Floats, Integers, Mask
 from regime_xl.base.errors import NoAnswerError, WorkLimitError
 from regime_xl.engines.local.surface import Surface
 from regime_xl.engines.pde.claims import TimeSlice
+from regime_xl.engines.pde.jump_integral import integral_seconds
 from regime_xl.engines.pde.mesh import Mesh
 from regime_xl.engines.pde.problem import Problem, frames
 from regime_xl.engines.pde.scheme import solve
@@ -205,10 +206,11 @@ def grid_seconds(problem: Problem, mesh: Mesh, level: int, most_jumps: float = 0
     """The estimated cost of one grid, without the sampling of its surface."""
     (nodes, steps), domain, claims = mesh.size(level), problem.domain, len(problem.claims)
     jumps = len(domain.process.jump_sizes)
-    passes = 2.2 + 4 * max(most_jumps, domain.jumps) / steps if jumps else 1
-    each_pass = (1 + jumps) * (work.GRID_PASS + nodes * claims * work.GRID_VALUE)
-    each_pass += jumps * nodes * (work.GRID_NODE + nodes * work.REAL_PRODUCT)
+    passes = 1 + 2 * max(most_jumps, domain.jumps) / steps
+    each_pass = (1 + bool(jumps)) * work.GRID_PASS + nodes * claims * work.GRID_VALUE
     each_step = nodes * (work.GRID_NODE + jumps * work.JUMP_WEIGHT) + passes * each_pass
+    if jumps:
+        each_step += integral_seconds(nodes, jumps, 2 * claims, uses=1 + 2 * passes)
     laws = jumps + 2 * len(domain.process.moves)
     return work.SETUP + laws * nodes**2 * work.JUMP_WEIGHT + steps * each_step
 

@@ -10,7 +10,11 @@ A step h is Alexander's two-stage diagonally implicit Runge–Kutta method. With
 
 It is L-stable, so it damps every kink and needs no Rannacher start-up. The jumps are implicit too, by the fixed-point
 iteration of d'Halluin, Forsyth and Vetzal (Robust numerical methods for contingent claims under jump diffusion
-processes, 2005). Each pass multiplies the error by at most γ h λ / (1 + γ h λ).
+processes, 2005). With κ = γ h λ, and A the jump integral times γ h, a pass solves with A G for a guess G.
+
+The last pass is replaced by a deferred correction, U + A (U − G), which needs no solve. For values that a jump leaves
+nearly alone, A is κ, and this is the limit of the iteration. Those are just the values on which the passes converge
+most slowly, by κ / (1 + κ) each. So one pass is enough unless a step expects about a jump or more.
 """
 
 import itertools
@@ -18,18 +22,21 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
 from regime_xl.base.arrays import Floats, blocks
 from regime_xl.engines.local.timeline import Steps
 from regime_xl.engines.pde.claims import Claims, StageSolver, TimeSlice
-from regime_xl.engines.pde.jump_integral import JumpOperator
+from regime_xl.engines.pde.jump_integral import JumpIntegral, jump_operator
 from regime_xl.engines.pde.mesh import Grid
 from regime_xl.engines.pde.problem import Problem
 from regime_xl.engines.pde.tridiagonal import Stages
 from regime_xl.models.events.event import Move
 from regime_xl.models.jumps import NormalJump
+
+Pair: TypeAlias = tuple[Floats, Floats]
 
 _GAMMA = 1 - math.sqrt(0.5)
 """Derived: the root below 1 of γ² − 2 γ + ½ = 0, the condition for second order. The other constants are choices."""
@@ -38,19 +45,19 @@ _BLOCK, _FEWEST_STEPS = 15_000, 8
 """Entries in the arrays that are worked on together, so that they stay in the processor's cache; and their steps."""
 _SHORT_STEP = 0.01
 """A step that is shorter than this share of the next says nothing of the rate of change there."""
-_TOLERANCE_PER_STEP, _LOOSEST_TOLERANCE = 1.25e-5, 4e-3
-"""The share of the first guess's error that the iteration may leave. More steps guess better, and may leave more."""
+_MOST_LEFT = 0.05
+"""The share of the first guess's error that a stage may leave, in values that a jump changes wholly."""
 
 
 @np.errstate(all="ignore")  # What overflows is not finite, and so is never accepted.
-def solve(problem: Problem, grid: Grid) -> Floats:
+def solve(problem: Problem, grid: Grid, *, controls: bool = True) -> Floats:
     """Today's values, with axes claim or control, entry, node."""
     claims, nodes, steps = problem.claims, grid.nodes, grid.steps
     due = defaultdict(list)
     for date, condition in _step_conditions(problem):
         due[1 + int(np.abs(steps.end - date).argmin())].append(condition)
     offsets, escrow = grid.offsets(steps.end), problem.underlying.escrow(steps.end, steps.middle)
-    values = np.array([claims.smoothed_payoff(nodes + offsets[-1])] * 2)
+    values = np.array([claims.smoothed_payoff(nodes + offsets[-1])] * (1 + controls))
     breaks = {0, *due, *range(steps.end.size, 0, -max(_BLOCK // nodes.size, _FEWEST_STEPS))}
     for end, start in itertools.pairwise(sorted(breaks, reverse=True)):
         for condition in due[end]:
@@ -65,12 +72,13 @@ def _step_conditions(problem: Problem) -> Iterator[tuple[float, Callable[[TimeSl
     def expected(move: Move, at: TimeSlice, values: Floats) -> Floats:
         """Over a jump on a known date, such as earnings."""
         (chances, means, _), nodes = move.branches, at.log_growth
-        operator = JumpOperator(nodes, [NormalJump(mean, move.sd) for mean in means.tolist()], nodes)
-        return np.tensordot(chances, operator(values.reshape(-1, nodes.size)), 1).reshape(values.shape)
+        operator = jump_operator(nodes, [NormalJump(mean, move.sd) for mean in means.tolist()], nodes)
+        (integral,) = operator.integrals(chances[:, None, None] * np.ones(nodes.size))
+        return integral(values.reshape(-1, nodes.size)).reshape(values.shape)
 
     def stopped(at: TimeSlice, values: Floats) -> Floats:
         """Exercise or a knock-out just before the price jumps. This is all that an escrowed dividend does."""
-        return np.array([problem.claims.stop(at, values[0]), values[1]])
+        return np.array([problem.claims.stop(at, values[0]), *values[1:]])
 
     yield from ((move.time, partial(expected, move)) for move in problem.domain.process.moves)
     yield from ((date, stopped) for date in problem.jump_dates.tolist())
@@ -93,53 +101,67 @@ class _Span:
         implicit = _GAMMA * self._lengths[:, None]
         drift = _GAMMA * (log_return(steps.start) - log_return(steps.end))
         centre = 1 + _GAMMA * (rates.integral(steps.end) - rates.integral(steps.start))[:, None]
-        self._jumps, self._corrections = implicit * local.jump_rates, [0] * self._lengths.size
+        self._jumps = implicit * local.jump_rates
+        intensity = np.zeros_like(implicit)
         if sizes := problem.domain.process.jump_sizes:
             intensity = self._jumps.sum(axis=0)
-            drift, centre = drift - np.tensordot([size.growth for size in sizes], self._jumps, 1), centre + intensity
-            self._corrections = _corrections(intensity.max(axis=1), grid.steps.end.size)
+            drift = drift - np.tensordot([size.growth for size in sizes], self._jumps, 1)
         escrow = self._underlying.escrow(self._times, steps.middle.repeat(2))
-        self._stages = Stages(grid.nodes, grid.offsets(self._times), escrow, implicit * local.variance, drift, centre)
+        self._stages = Stages(
+            grid.nodes,
+            grid.offsets(self._times),
+            escrow,
+            implicit * local.variance,
+            drift,
+            centre + intensity,
+            intensity,
+        )
 
     def roll_back(self, values: Floats) -> None:
         """Take the values, in place, from the end of the span to its start."""
-        parts = list(blocks(len(self._claims), 2 * self._grid.nodes.size, _BLOCK))
+        parts = list(blocks(len(self._claims), len(values) * self._grid.nodes.size, _BLOCK))
         for rows, solver in zip(parts, self._claims.stage_solvers(self._stages, parts), strict=True):
-            boundary = self._boundary_values(self._claims.part(rows).columns())
+            boundary = self._boundary_values(self._claims.part(rows).columns())[:, : len(values)]
             values[:, rows] = self._roll_back(values[:, rows], solver, boundary)
 
     def _roll_back(self, values: Floats, solver: StageSolver, boundary: Floats) -> Floats:
-        shape, lengths, jump_operator = values.shape, self._lengths.tolist(), self._grid.jump_operator
-        values, ends = values.reshape(-1, shape[-1]), slice(None, None, shape[-1] - 1)
+        rows, ends = values.reshape(-1, values.shape[-1]), slice(None, None, values.shape[-1] - 1)
+        boundary = boundary.reshape(len(boundary), -1, 2)
 
         def solve_stage(stage: int, source: Floats) -> Floats:
             source[:, ends] = boundary[stage]
             return solver(stage, source)
 
-        def iterate(stage: int, source: Floats, jumped: Floats) -> tuple[Floats, Floats]:
-            """A stage's values, from a guess at what they are worth after each jump, and a better guess."""
-            rates = self._jumps[:, stage // 2]
-            found = solve_stage(stage, source + np.einsum("jn,jrn->rn", rates, jumped))
-            for _ in range(self._corrections[stage // 2]):
-                jumped = jump_operator(found)
-                found = solve_stage(stage, source + np.einsum("jn,jrn->rn", rates, jumped))
-            return found, jumped
+        if operator := self._grid.jump_operator:
+            return self._with_jumps(rows, solve_stage, operator.integrals(self._jumps)).reshape(values.shape)
+        for step in range(self._lengths.size):
+            move = solve_stage(2 * step, rows) - rows
+            rows = solve_stage(2 * step + 1, rows + _EXPLICIT * move)
+        return rows.reshape(values.shape)
 
-        jumped: Floats | None = None
+    def _with_jumps(self, values: Floats, solver: StageSolver, integrals: Iterator[JumpIntegral]) -> Floats:
+        """The guesses are extrapolated in time. The first stage's correction joins the second stage's integral."""
+
+        def iterate(stage: int, source: Floats, guess: Floats, deferred: Floats | float, passes: int) -> Pair:
+            """A stage's values, and how far they are from the last guess."""
+            found = solver(stage, source + integral(guess + deferred))
+            for _ in range(passes - 1):
+                guess, found = found, solver(stage, source + integral(found + deferred))
+            return found, found - guess
+
         trend: Floats | float = 0.0
-        for step, corrections in enumerate(self._corrections):
-            if corrections:
-                # The operator is linear, so its result is extrapolated in time for a first guess.
-                before = jump_operator(values) if jumped is None else jumped
-                first, jumped = iterate(2 * step, values, before + lengths[step] * trend)
-                change = jumped - before
-                values, jumped = iterate(2 * step + 1, values + _EXPLICIT * (first - values), before + change / _GAMMA)
-                length = max(lengths[step], _SHORT_STEP * lengths[(step + 1) % len(lengths)])
-                trend = (jumped - before) * (_GAMMA / length)
-            else:
-                move, jumped, trend = solve_stage(2 * step, values) - values, None, 0.0
-                values = solve_stage(2 * step + 1, values + _EXPLICIT * move)
-        return values.reshape(shape)
+        lengths, passes = self._lengths.tolist(), _passes(self._jumps.sum(axis=0).max(axis=1))
+        for step, integral in enumerate(integrals):
+            first, miss = iterate(2 * step, values, values + _GAMMA * lengths[step] * trend, 0.0, passes[step])
+            move, is_last = first - values, step + 1 == len(lengths)
+            source, guess = values + _EXPLICIT * move, values + move / _GAMMA
+            # The span ends with a pass, so that what is exercised or knocked out has exactly that value.
+            found, miss = iterate(2 * step + 1, source, guess, _EXPLICIT * miss, passes[step] + is_last)
+            if not is_last:
+                found += integral(miss)
+                trend = (found - values) / max(lengths[step], _SHORT_STEP * lengths[step + 1])
+            values = found
+        return values
 
     def _boundary_values(self, claims: Claims) -> Floats:
         """At both ends of the grid, for each stage: so far out, a claim is worth its payoff on the forward."""
@@ -148,13 +170,12 @@ class _Span:
         growth = np.exp(stages.offsets[:, None, None] + stages.nodes[[0, -1]])
         forward = growth * np.exp(carry.integral(expiry) - carry.integral(times))
         held = np.exp(rates.integral(times) - rates.integral(expiry)) * claims.payoff(forward)
-        return np.concatenate((claims.boundary_values(held, growth, stages.escrow[:, None, None]), held), axis=1)
+        return np.stack((claims.boundary_values(held, growth, stages.escrow[:, None, None]), held), axis=1)
 
 
-def _corrections(intensity: Floats, steps: int) -> list[int]:
-    """The passes that each step needs after the first, from its γ h λ."""
-    contraction = np.maximum(intensity / (1 + intensity), 1e-30)
-    tolerance = min(_TOLERANCE_PER_STEP * steps, _LOOSEST_TOLERANCE)
-    counts = np.where(intensity > 0, np.maximum(np.ceil(math.log(tolerance) / np.log(contraction)) - 1, 1), 0)
-    counts[0] += counts[0] > 0  # The first step has no trend to guess from.
+def _passes(intensity: Floats) -> list[int]:
+    """For each step, from its κ. After p passes, the correction leaves about κ (κ / (1 + κ))^p of the first error."""
+    intensity = np.maximum(intensity, 1e-30)
+    counts = np.maximum(np.ceil(np.log(_MOST_LEFT / intensity) / np.log(intensity / (1 + intensity))), 1)
+    counts[0] += 1  # The first step has no trend to guess from.
     return counts.astype(int).tolist()

@@ -21,7 +21,7 @@ _ON_THE_BARRIER = 1e-6
 class Systems:
     """The systems centre × u - down × (u at the node below) - up × (u at the node above) = source, one to a row.
 
-    `down` and `up` are not negative, are 0 at both ends, and add up to less than `centre`.
+    `down` and `up` are 0 at both ends, and their sizes add up to less than `centre`.
     """
 
     def __init__(self, down: Floats, centre: Floats, up: Floats, *, exercise: bool) -> None:
@@ -75,11 +75,13 @@ class Stages:
     """With a row for each step, as have `drift` and `centre`."""
     drift: Floats
     centre: Floats
+    intensity: Floats
+    """The part of `centre` that is the rate of all jumps."""
 
     def free(self, *, exercise: bool = False) -> Systems:
         """A system for each step, in which only the two ends are given."""
         below, above = neighbouring_cells(self.nodes)
-        return _systems(self.variance, self.drift, self.centre, below, above, dead=False, exercise=exercise)
+        return _systems(self._coefficients, below, above, dead=False, exercise=exercise)
 
     def absorbing(self, barrier: Floats, side: float) -> tuple[Systems, Mask]:
         """A system for each stage, in which the nodes at or beyond its barrier are given too, and which those are.
@@ -91,8 +93,12 @@ class Stages:
         dead = room <= _ON_THE_BARRIER * cell
         cell = np.clip(room, _ON_THE_BARRIER * cell, cell)
         below, above = (below, cell) if side > 0 else (cell, above)
-        variance, drift, centre = (np.repeat(table, 2, axis=0) for table in (self.variance, self.drift, self.centre))
-        return _systems(variance, drift, centre, below, above, dead=dead, exercise=False), dead
+        coefficients = [np.repeat(table, 2, axis=0) for table in self._coefficients]
+        return _systems(coefficients, below, above, dead=dead, exercise=False), dead
+
+    @property
+    def _coefficients(self) -> list[Floats]:
+        return [self.variance, self.drift, self.centre, self.intensity]
 
 
 def neighbouring_cells(nodes: Floats) -> tuple[Floats, Floats]:
@@ -102,18 +108,20 @@ def neighbouring_cells(nodes: Floats) -> tuple[Floats, Floats]:
     return padded[:-1], padded[1:]
 
 
-def _systems(
-    variance: Floats, drift: Floats, centre: Floats, below: Floats, above: Floats, *, dead: Mask | bool, exercise: bool
-) -> Systems:
+def _systems(coefficients: list[Floats], below: Floats, above: Floats, *, dead: Mask | bool, exercise: bool) -> Systems:
     """Three-point differences that are exact for cash, the asset and its logarithm. Ends and `dead` nodes are given.
 
-    Where a cell is too wide for the drift, artificial diffusion just keeps the weights from going negative.
+    Where a cell is too wide for the drift, artificial diffusion keeps the weights from going below -intensity / 2. That
+    is as far as the rows stay diagonally dominant. With no jumps, no weight is negative. Beside frequent jumps the
+    drift is mostly their compensator, and diffusion of first order would be added to values that they keep smooth.
     """
+    variance, drift, centre, intensity = coefficients
     given = np.zeros(below.shape[-1], dtype=bool) | dead
     given[..., 0] = given[..., -1] = True
     fall, rise = np.expm1(-below), np.expm1(above)
     scale = np.where(given, 0.0, 1 / (below * rise + above * fall))
     backward, forward = drift * (1 - above / rise), drift * (1 + below / fall)
-    diffusion = np.maximum(variance / 2, np.maximum(backward, forward))
+    slack = intensity * ((below * rise + above * fall) / 2)
+    diffusion = np.maximum(variance / 2, np.maximum(backward - slack / rise, forward + slack / fall))
     down, up = (diffusion - backward) * (rise * scale), (forward - diffusion) * (fall * scale)
     return Systems(down, np.where(given, 1.0, centre + down + up), up, exercise=exercise)

@@ -26,10 +26,15 @@ def summing_seconds(cells: int, nodes: int, outputs: int) -> float:
     return cells * nodes * (1 + outputs) / 2 * work.WAVE
 
 
+def factorises(contour: Contour, moves: Floats) -> bool:
+    """Whether exp(-iux) can be split, with no overflow, into a factor for each level and one for each move."""
+    return bool(np.ptp(moves) * abs(rule(contour)[0][0, -1].imag) <= _LARGEST_EXPONENT)
+
+
 class Spectrum(Sums):
     def __init__(self, integrand: Integrand, contour: Contour, times: Floats) -> None:
         process = integrand.process
-        self.strip, self.centres = contour.strip, process.centre(times)
+        self.contour, self.strip, self.centres = contour, contour.strip, process.centre(times)
         self.target = math.exp(-contour.digits)
         u, weights = rule(contour)
         mirrored = self.strip == LEWIS and integrand.symmetric
@@ -69,10 +74,9 @@ class Spectrum(Sums):
         moves, x = shifts + self.centres[rows], levels[:, None] - shifts
         low, high = float(moves.min()), float(moves.max())
         sizes = np.abs(self.terms)
-        overflows = (high - low) * abs(self.exponents[0, -1].real) > _LARGEST_EXPONENT
         # The bound on the error below is too coarse with an atom, or with so many jumps that the centre is far off.
         persists = not sizes[..., -1].max() <= _DECAYED * sizes.max()
-        if overflows or persists or np.abs(self.centres).max() > _FURTHEST_CENTRE:
+        if not factorises(self.contour, moves) or persists or np.abs(self.centres).max() > _FURTHEST_CENTRE:
             return super().on_grid(levels, shifts, rows)
         middle, offsets = (low + high) / 2, levels[:, None] - moves
         _, _, outputs, nodes = self.terms.shape
