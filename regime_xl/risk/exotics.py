@@ -19,7 +19,7 @@ import numpy as np
 
 from regime_xl.base import work
 from regime_xl.base.arrays import Floats
-from regime_xl.base.errors import NoAnswerError
+from regime_xl.base.errors import NoAnswerError, WorkLimitError
 from regime_xl.base.outcome import Outcome, derived, refused
 from regime_xl.engines.table import engine_of
 from regime_xl.market.market import Market
@@ -30,6 +30,7 @@ _NOISE = 1e-5
 """A choice, near the accuracy of B: a smaller h, as a share of spot or of a digital's payment, says nothing."""
 _MOST_KEPT_CELLS = 10_000
 """A choice that bounds the memory of the cache."""
+_FEWER_SETTINGS = " Or use fewer distinct Days, Rate and Regime: shocks to Spot and Vol need no new grids."
 
 
 class State(NamedTuple):
@@ -48,7 +49,8 @@ def model_value(option: Option, market: Market, model: Model) -> Outcome:
         engine.afford(option, market, model)
         return _kept_value(type(option), tuple(tuple(each.tolist()) for each in vars(option).values()), market, model)
     except NoAnswerError as refusal:
-        return refused(option.shape, str(refusal))
+        is_repeated = isinstance(refusal, WorkLimitError) and work.in_all(1.0) > 1
+        return refused(option.shape, str(refusal) + _FEWER_SETTINGS * is_repeated)
 
 
 @work.cached(16)

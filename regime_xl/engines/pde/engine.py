@@ -21,7 +21,7 @@ from regime_xl.models.model import Model
 from regime_xl.pricing.greeks import european_greeks, price_changes
 from regime_xl.products import European, Style
 
-_SOLVES = {"delta": 1.5, "gamma": 0.5, "vega": 2, "theta": 1, "rho": 1.5, "vanna": 3, "volga": 0.5}
+_SOLVES = {"delta": 1, "gamma": 0.3, "vega": 1.2, "theta": 0.6, "rho": 0.6, "vanna": 2, "volga": 0.3}
 _SOLVES_PER_MODEL = 0.6
 """Roughly what each Greek, or each other model, adds to the work, in prices."""
 _IN_VOL = {"vega", "vanna", "volga"}
@@ -49,7 +49,8 @@ class GridEngine(OptionEngine[Style]):
         wanted = [name for name in names if name != "price"]
         on_grid = np.zeros((1 + len(wanted), batch.european.size))
         models = 2 * bool(_IN_VOL.intersection(names)) + ("theta" in names)
-        for frozen in _solved(batch, on_grid[0], sum(_SOLVES[name] for name in wanted), models):
+        solves = sum(_SOLVES[name] for name in wanted)
+        for frozen in _solved(batch, on_grid[0], solves, models, for_greeks=bool(wanted)):
             differences = Differences(frozen)
             for name, row in zip(wanted, on_grid[1:], strict=True):
                 row[frozen.cells] = differences.converged(name)
@@ -91,16 +92,19 @@ def _europeans(batch: Batch) -> tuple[Mask, European, Market]:
     return cells, batch.option.part(cells).european, batch.market_of(np.flatnonzero(cells))
 
 
-def _solved(batch: Batch, on_grid: Floats, solves: float, models: int) -> Iterable[FrozenMesh]:
+def _solved(
+    batch: Batch, on_grid: Floats, solves: float, models: int, *, for_greeks: bool = False
+) -> Iterable[FrozenMesh]:
     """Price the cells into `on_grid`, if there is time for this many more solves and models beside."""
     with work.repeated(1 + solves, 1 + min(models, solves)):
-        jobs = batch.plan()
+        jobs = batch.plan(for_greeks=for_greeks)
     budget = BumpBudget()
     for job, refined in batch.solved(jobs):
         on_grid[job.cells] = refined.value
         priced = ~batch.status.failed[job.cells]
         for mesh in np.unique(refined.mesh[priced]):
-            yield FrozenMesh(batch, job, refined, np.flatnonzero(priced & (refined.mesh == mesh)), budget)
+            chosen, places = job.refinement.meshes[mesh], np.flatnonzero(priced & (refined.mesh == mesh))
+            yield FrozenMesh(batch, job, refined, places, chosen.with_fewer_steps() if for_greeks else chosen, budget)
 
 
 def _unconverged(name: str, batch: Batch, cell: int) -> str:

@@ -70,15 +70,21 @@ class BumpBudget(Budget):
 class FrozenMesh:
     """Cells of one job that were priced on the same mesh."""
 
-    def __init__(self, batch: Batch, job: Job, refined: Refined, places: Integers, budget: BumpBudget) -> None:
+    def __init__(
+        self, batch: Batch, job: Job, refined: Refined, places: Integers, mesh: Mesh, budget: BumpBudget
+    ) -> None:
         self._batch, self._kind, self._budget = batch, job.kind, budget
-        self.cells, self.levels = job.cells[places], refined.level[places]
-        self.mesh: Mesh = job.refinement.meshes[refined.mesh[places[0]]]
+        self.cells, self.levels, self.mesh = job.cells[places], refined.level[places], mesh
         problem = job.refinement.problem.part(np.isin(np.arange(job.cells.size), places))
         self.problem = replace(problem, surface_level=int(refined.surface_level[places].max()))
         self.model, self.market = batch.model, batch.market_of(self.cells)
-        self.values: Callable[[int, Bump], Floats] = cache(lambda level, bump: self.solve(level, self.bumped(bump)))
+        self.solved: dict[tuple[int, Bump], Floats] = {}
+
+    def values(self, level: int, bump: Bump) -> Floats:
         """Each claim's value on one grid."""
+        if (level, bump) not in self.solved:
+            self.solved[level, bump] = self.solve(level, self.bumped(bump))
+        return self.solved[level, bump]
 
     def bumped(self, bump: Bump) -> Problem:
         if bump == Bump(self.model):
@@ -123,6 +129,7 @@ def _with_exercise(frozen: FrozenMesh, bump: Bump, level: int, scale: float) -> 
     step, claims = _EXERCISE_STEP * scale / 2 ** (level / 2), problem.claims
     growths = 1 + step * np.array(_CENTRAL)[:, None] + np.zeros(len(claims))
     values = _spot_ladder(frozen, problem, level, growths)
+    frozen.solved.setdefault((level, bump), values[_CENTRAL.index(0)])
     exercised = _is_exercised(problem, values, growths)
     found = polynomial_derivatives(_CENTRAL, values, np.zeros(len(claims)), 2)[1:] / [[step], [step**2]]
     plain = np.array([claims.sign * claims.base, np.zeros(len(claims))])
@@ -152,7 +159,6 @@ class Differences:
     """Each Greek is a method, in the units of `RX_GREEK`, at one level of the mesh."""
 
     def __init__(self, frozen: FrozenMesh) -> None:
-        frozen.mesh = frozen.mesh.with_fewer_steps()
         self._frozen, self._problem, self._process = frozen, frozen.problem, process(frozen.model)
         self._model, self._values, self._expiry = frozen.model, frozen.values, frozen.problem.underlying.expiry
         variances = [part.diffusion.initial[0] @ part.weights for part in self._process.components]

@@ -11,7 +11,7 @@ from regime_xl.base.arrays import Floats, Integers, Mask, alike
 from regime_xl.base.errors import NoAnswerError
 from regime_xl.base.outcome import Outcome, derived
 from regime_xl.engines.local.surfaces import surfaces_of
-from regime_xl.engines.pde.claims import Claims, Split
+from regime_xl.engines.pde.claims import Claims, Exercisable, Split
 from regime_xl.engines.pde.problem import Problem, Underlying
 from regime_xl.engines.pde.refinement import Budget, Refined, Refinement
 from regime_xl.market import moves
@@ -25,6 +25,7 @@ ACCURACY = 2e-5
 
 _WHAT = "Finite differences for these cells"
 _SIMPLER_MODEL = "Use fewer jumps or switches. A Jump SD above 0 and the variant exact are much the quickest."
+_MARKET_BASIS = " Or use RX_BOOK or RX_GREEK on the basis market, which is far quicker."
 _INSOLVENT = "spot: it is below the worth of the cash dividends up to the expiry. Use a smaller shock or dividends."
 _ROUNDING = 1e-12
 
@@ -102,7 +103,7 @@ class Batch:
         discount = float(np.exp(-underlying.rates.integral(underlying.expiry)))
         return claims.control(self.european[job.cells], europeans, discount)
 
-    def plan(self) -> deque[Job]:
+    def plan(self, *, for_greeks: bool = False) -> deque[Job]:
         """The jobs, once it is clear that their first grids can be afforded."""
         by_expiry: defaultdict[float, list[tuple[Integers, int, Claims]]] = defaultdict(list)
         for kind, (holding, claims) in enumerate(self.split.claims):
@@ -118,6 +119,8 @@ class Batch:
                 by_expiry[float(self.option.expiry[members[0]])].append((members, kind, claims.part(members)))
         count = sum(map(len, by_expiry.values()))
         remedy = "Price fewer expiries, barriers or rates in one call." if count > 1 else _SIMPLER_MODEL
+        if for_greeks or all(isinstance(claims, Exercisable) for each in by_expiry.values() for *_, claims in each):
+            remedy += _MARKET_BASIS
         work.afford(_WHAT, remedy, seconds=count * work.LEAST_GRID_JOB)
         plan: deque[Job] = deque()
         grids = samples = 0.0

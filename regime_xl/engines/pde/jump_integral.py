@@ -10,7 +10,7 @@ Straight lines alone would add variance to every jump, and many small jumps woul
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -103,7 +103,7 @@ class _Stacked:
 
     def _integral(self, rates: Floats, values: Floats) -> Floats:
         columns, laws = np.ascontiguousarray(values.T), zip(rates, self._interpolants, self._weights, strict=True)
-        return sum(rate * (interpolant @ (table @ columns)).T for rate, interpolant, table in laws)
+        return reduce(np.add, (rate * (interpolant @ (table @ columns)).T for rate, interpolant, table in laws))
 
 
 JumpOperator: TypeAlias = _Summed | _Stacked

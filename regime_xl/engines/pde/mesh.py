@@ -50,7 +50,7 @@ _SPACING = 0.25
 """Δξ at level 0, with a barrier."""
 _FOR_EXERCISE, _FOR_EXERCISE_WITH_JUMPS = 2.5, 1.5
 """An exercise boundary divides Δξ by this. With jumps the divisor is less, since their cost goes as nodes squared."""
-_USUAL_SD, _SD_POWER, _FOR_SD = 0.15, 0.3, (0.85, 1.4)
+_USUAL_SD, _SD_POWER, _FOR_SD = 0.15, 0.3, (0.85, 1.2)
 """With jumps, one more level is costly. An error goes as the law's SD times the third or fourth power of Δξ, so Δξ is
 also divided by (SD / the first) to the power of the second, within the third."""
 _TAIL_SHARE, _BODY_SDS = 2 / 3, 4.0
@@ -170,7 +170,9 @@ class _Coordinate:
         self.drift = min((self._high - self._low) / w, _MOST_GRID_DRIFT)
         # Under a drift μ, σ²/2 V'' + μ V' = 0 makes a barrier's effect decay over σ² / 2μ, which is w / 2d for a drift
         # of d = μ T / w standard deviations. That is the depth of the boundary layer.
-        layer = w / (2 * barrier_drift) if barrier_drift else math.inf
+        # Jumps bring paths to a barrier that the peak is never near, and their drift outlasts the peak.
+        drift = max(barrier_drift, min(float(np.ptp(domain.peak.position)) / w, _MOST_GRID_DRIFT))
+        layer = w / (2 * drift) if drift else math.inf
         outermost = *barriers[:1].tolist(), *barriers[-1:].tolist()
         self._barrier_scales = {b: min(min(w + _SMOOTHING * abs(b), _WIDEST) / 2, _LAYERS * layer) for b in outermost}
         self._tail_weight = _TAIL_SHARE * (1 + bool(outermost) / 2) * bool(domain.process.jump_sizes)

@@ -22,8 +22,9 @@ _MOST_SHIFT = 0.5
 """A fixed frame follows a barrier this far. The barrier goes further only where the escrow is nearly all of it."""
 _SIMILAR_VOLS = 0.15
 """Above this ratio of the lowest volatility to the highest, a frame follows the drift even after the peak has faded."""
-_DRIFT_FOR_EXERCISE, _DRIFT_FOR_BARRIER = 3.0, 6.0
-"""The moving frame is tried first where the peak drifts by more than this many of its standard deviations."""
+_DRIFT, _STRONG_DRIFT = 3.0, 6.0
+"""The moving frame is tried first where the peak, while it lasts, drifts by more than this many of its standard
+deviations. The second is for a barrier, which would cut cells, and for jumps, beside which a fixed frame bears more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,11 +134,8 @@ class Frame:
 
 def frames(problem: Problem) -> tuple[bool, ...]:
     """Whether each frame that is worth trying moves, best first."""
-    moving = Frame(problem, is_moving=True)
-    domain, dates = problem.domain, problem.timeline.dates
-    drift = np.ptp(moving.offsets(dates)) / domain.width
-    if np.ptp(problem.underlying.carry.integral(dates) + domain.peak_at(dates)) / domain.width > (
-        _DRIFT_FOR_BARRIER if moving.barriers().size else _DRIFT_FOR_EXERCISE
-    ):
+    moving, domain, dates = Frame(problem, is_moving=True), problem.domain, problem.timeline.dates
+    in_lifetime = np.ptp(problem.underlying.carry.integral(dates) + domain.peak_at(dates)) / domain.width
+    if in_lifetime > (_STRONG_DRIFT if moving.barriers().size or domain.process.jump_sizes else _DRIFT):
         return True, False
-    return (False,) if drift < 1 else (False, True)
+    return (False,) if np.ptp(moving.offsets(dates)) < domain.width else (False, True)

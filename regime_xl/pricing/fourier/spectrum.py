@@ -75,7 +75,7 @@ class Spectrum(Sums):
         low, high = float(moves.min()), float(moves.max())
         sizes = np.abs(self.terms)
         # The bound on the error below is too coarse with an atom, or with so many jumps that the centre is far off.
-        persists = not sizes[..., -1].max() <= _DECAYED * sizes.max()
+        persists = not sizes[..., -1].max() <= max(_DECAYED, self.target) * sizes.max()
         if not factorises(self.contour, moves) or persists or np.abs(self.centres).max() > _FURTHEST_CENTRE:
             return super().on_grid(levels, shifts, rows)
         middle, offsets = (low + high) / 2, levels[:, None] - moves
