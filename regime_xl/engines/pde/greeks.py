@@ -47,6 +47,8 @@ _SDS_TO_A_JUMP, _LEAST_SHARE = 1.5, 0.02
 _NORMAL_DENSITY = 1 / math.sqrt(2 * math.pi)
 _EXERCISE_STEP, _BARRIER_STEP = 0.3, 0.32
 """The spot's bump at level 0, as shares of the distance over which gamma changes."""
+_WIDEST = 0.25
+"""The most to which that distance is widened."""
 _CENTRAL = range(-2, 3)
 _OUTWARD, _DEGREE = np.linspace(0, 4, 17), 4
 """The bumps, and the degree of the least-squares polynomial, beside an exercise boundary."""
@@ -126,18 +128,18 @@ def _with_exercise(frozen: FrozenMesh, bump: Bump, level: int, scale: float) -> 
     over the gain leaves the boundary as a parabola, so the sign of its derivative tells on which side the spot is.
     """
     problem = frozen.bumped(bump)
-    step, claims = _EXERCISE_STEP * scale / 2 ** (level / 2), problem.claims
-    growths = 1 + step * np.array(_CENTRAL)[:, None] + np.zeros(len(claims))
+    step, claims = _EXERCISE_STEP * _widened(scale, frozen.problem) / 2 ** (level / 2), problem.claims
+    growths = 1 + step * np.array(_CENTRAL)[:, None]
     values = _spot_ladder(frozen, problem, level, growths)
     frozen.solved.setdefault((level, bump), values[_CENTRAL.index(0)])
     exercised = _is_exercised(problem, values, growths)
-    found = polynomial_derivatives(_CENTRAL, values, np.zeros(len(claims)), 2)[1:] / [[step], [step**2]]
+    found = polynomial_derivatives(_CENTRAL, values, np.zeros(len(claims)), 2)[1:] / [step, step**2]
     plain = np.array([claims.sign * claims.base, np.zeros(len(claims))])
     found = np.where(exercised.any(axis=0), plain, found)
     if not (near := np.asarray(exercised.any(axis=0) & ~exercised[1:-1].all(axis=0))).any():
         return found
     outward, problem = np.where(exercised[:2].sum(axis=0) > exercised[3:].sum(axis=0), 1, -1)[near], problem.part(near)
-    moves = step * _OUTWARD[:, None] * outward
+    moves = step[near] * _OUTWARD[:, None] * outward
     values = _spot_ladder(frozen, problem, level, 1 + moves)
     excess = values - problem.claims.gain(1 + moves, problem.underlying.dividends_pv[0])
     held = ~_is_exercised(problem, values, 1 + moves)
@@ -146,6 +148,13 @@ def _with_exercise(frozen: FrozenMesh, bump: Bump, level: int, scale: float) -> 
             _, first, second, *_ = np.polynomial.polynomial.polyfit(moves[used, column], excess[used, column], _DEGREE)
             found[:, place] += (used[0] or first * outward[column] > 0) * np.array([first, 2 * second])
     return found
+
+
+def _widened(scale: float, problem: Problem) -> Floats:
+    """For each claim. A strike far out of the money lies among wide cells, where jumps make gamma nearly flat."""
+    claims, local = problem.claims, problem.domain.process
+    widest = min(local.sd / 2, _WIDEST) if local.jump_sizes else 0.0
+    return np.maximum(scale, np.minimum(claims.sign * np.log(claims.strike / claims.base), widest))
 
 
 def _spot_ladder(frozen: FrozenMesh, problem: Problem, level: int, growths: Floats) -> Floats:

@@ -43,9 +43,10 @@ _FEW_ROWS = 8
 def jump_operator(nodes: Floats, sizes: Sequence[Jump], unbumped: Floats, kinks: Iterable[int] = ()) -> "JumpOperator":
     """A wide law smooths the result, which is found at fewer nodes and interpolated.
 
-    Those are chosen from the `unbumped` ones, so that a bump does not change them.
+    Those are chosen from the `unbumped` ones, so that a bump does not change them. `kinks` are the places of the
+    nodes at which V' may jump.
     """
-    is_smooth = _smooth_nodes(nodes, kinks)
+    is_smooth = _smooth_nodes(unbumped, kinks)
     spacings = [_smooth_spacing(size) for size in sizes]
     starts = {spacing: _thinned(unbumped, spacing) for spacing in set(spacings)}
     from_starts = {spacing: _interpolation(nodes[each], nodes) for spacing, each in starts.items()}

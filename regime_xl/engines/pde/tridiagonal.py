@@ -37,6 +37,7 @@ class Systems:
         if exercise:
             mirrored = scipy.linalg.lapack.dgttrf(below[::-1], centre.ravel()[::-1], above[::-1])[1][::-1]
             # Logarithms of the solutions with no source: the one that dies away upward, and its mirror image.
+            # They end at a negative weight, across which the premium's small oscillation is left out.
             ratios = np.empty((len(centre), 2, count))
             np.divide(down, mirrored.reshape(-1, count), out=ratios[:, 0])
             np.divide(up, pivots.reshape(-1, count), out=ratios[:, 1, ::-1])
