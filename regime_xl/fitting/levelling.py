@@ -20,34 +20,44 @@ from dataclasses import replace
 import numpy as np
 
 from regime_xl.base.arrays import Floats
-from regime_xl.base.errors import attempt
+from regime_xl.base.errors import RegimeError, attempt
 from regime_xl.fitting.periods import LAWS, is_fitted
 from regime_xl.inputs.calendars import YEAR
 from regime_xl.models.events.period import Period
 from regime_xl.models.model import Model, martingale
 from regime_xl.pricing.european import implied_vol
 
-_RATIO, _ITERATIONS = 4, 6
+_RATIO, _ITERATIONS = 4, 10
 """Choices: of each cut to the one before, and enough to leave a small part of the sag."""
 _FIRST_CUT = 8 / 24 / YEAR.days
 """A choice: the cuts go on until one is within eight hours."""
+_ENOUGH = 0.8
+"""A choice, as a share of the diffusion that is needed."""
 _NEGLIGIBLE_SAG, _TOLERATED_SAG = 0.005, 0.02
 """Choices, as shares of σ(T). The first is not worth more periods. The second is not worth a worse fit at T."""
 
 
 def least_variance(model: Model, expiry: float) -> float:
     """What the diffusion of the first period needs a year, for `levelled` to have enough to bring forward."""
-    needed = _FirstPeriod(model, expiry).diffusion(1 - _TOLERATED_SAG, most=math.inf)
-    return 0.0 if needed is None else float(needed.max()) / expiry
+    with attempt(RegimeError):  # A period that cannot be priced in parts, or written down in them, stays whole.
+        if (needed := _FirstPeriod(model, expiry).diffusion(1 - _TOLERATED_SAG, most=math.inf)) is not None:
+            return float(needed.max()) / expiry
+    return 0.0
+
+
+def lacks_diffusion(model: Model, expiry: float) -> bool:
+    """Whether the first period has much less than its `least_variance`."""
+    return _FirstPeriod(model, expiry).variance < _ENOUGH * least_variance(model, expiry)
 
 
 def levelled(model: Model, expiry: float) -> list[Period]:
     """The added periods, with the first in several parts if the volatility sags before this first `expiry`."""
     added, first = [each for each in model.events if is_fitted(each)], _FirstPeriod(model, expiry)
-    if (diffusion := first.diffusion(1.0, most=first.variance * expiry)) is None:
-        return added
-    later = added[LAWS:] or [replace(row, start=expiry) for row in added]
-    return first.parts(np.append(first.cuts, expiry), np.append(diffusion, first.variance * expiry)) + later
+    later, total = added[LAWS:] or [replace(row, start=expiry) for row in added], first.variance * expiry
+    with attempt(RegimeError):
+        if (diffusion := first.diffusion(1.0, most=total)) is not None:
+            return first.parts(np.append(first.cuts, expiry), np.append(diffusion, total)) + later
+    return added
 
 
 class _FirstPeriod:
@@ -60,20 +70,18 @@ class _FirstPeriod:
         self.cuts = np.array([float(f"{expiry / 2 / _RATIO**power:.2g}") for power in reversed(range(count))])
 
     def diffusion(self, share: float, most: float) -> Floats | None:
-        """D at each cut, up to `most`, for a volatility of this share of σ(T). None if the period should stay whole.
+        """D at each cut, up to `most`, for a volatility of this share of σ(T).
 
-        It does if it hardly sags, if the user has scheduled a switch within it, or if it cannot be priced.
+        None if the volatility hardly sags, or if the user has shaped it by scheduling a switch before T.
         """
-        with attempt():
-            vols = self._vols(self.rows, np.append(self.cuts, self.expiry))
-            if vols.min() > (1 - _NEGLIGIBLE_SAG) * vols[-1] or martingale(self.regimes).switch_dates(self.expiry).size:
-                return None
-            level, vols, totals = share * vols[-1], vols[:-1], self.variance * self.cuts
-            for turn in range(_ITERATIONS):
-                vols = self._vols(self.parts(self.cuts, totals), self.cuts) if turn else vols
-                totals = np.maximum.accumulate(np.clip(totals + (level**2 - vols**2) * self.cuts, 0, most))
-            return totals
-        return None
+        vols = self._vols(self.rows, np.append(self.cuts, self.expiry))
+        if vols.min() > (1 - _NEGLIGIBLE_SAG) * vols[-1] or martingale(self.regimes).switch_dates(self.expiry).size:
+            return None
+        level, totals = share * vols[-1], self.variance * self.cuts
+        for _ in range(_ITERATIONS):
+            vols = self._vols(self.parts(self.cuts, totals), self.cuts)
+            totals = np.maximum.accumulate(np.clip(totals + (level**2 - vols**2) * self.cuts, 0, most))
+        return totals
 
     def parts(self, ends: Floats, diffusion: Floats) -> list[Period]:
         """The rows of the parts that end at these times, by which D has reached these totals."""

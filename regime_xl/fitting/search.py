@@ -17,7 +17,7 @@ from regime_xl.base.errors import NoAnswerError
 from regime_xl.chains import Quotes
 from regime_xl.fitting.descent import Iterate, descend
 from regime_xl.fitting.free import FreeParameters
-from regime_xl.fitting.levelling import least_variance
+from regime_xl.fitting.levelling import lacks_diffusion, least_variance
 from regime_xl.fitting.objective import Objective, Origin
 from regime_xl.fitting.periods import MOST_PERIODS
 from regime_xl.fitting.problem import UNPRICED
@@ -42,10 +42,15 @@ class _Stage(NamedTuple):
 
 
 _STAGES = (
-    _Stage(runs=3, expiries=16, quotes_each=10, steps=10, tolerance=5e-3, cauchy_scale=3.0, share=0.2),
-    _Stage(runs=3, expiries=MOST_PERIODS, quotes_each=16, steps=14, tolerance=4e-3, cauchy_scale=1.5, share=0.3),
-    _Stage(runs=2, expiries=MOST_PERIODS, quotes_each=250, steps=60, tolerance=1e-3, cauchy_scale=1.0, share=0.5),
+    _Stage(runs=3, expiries=16, quotes_each=10, steps=10, tolerance=5e-3, cauchy_scale=3.0, share=0.15),
+    _Stage(runs=3, expiries=MOST_PERIODS, quotes_each=16, steps=14, tolerance=4e-3, cauchy_scale=1.5, share=0.25),
+    _Stage(runs=2, expiries=MOST_PERIODS, quotes_each=40, steps=20, tolerance=3e-3, cauchy_scale=1.0, share=0.25),
+    _Stage(runs=1, expiries=MOST_PERIODS, quotes_each=250, steps=60, tolerance=1e-3, cauchy_scale=1.0, share=0.35),
 )
+_LEVELLED_STAGES = _STAGES[2:]
+"""These leave the first period enough diffusion for `levelling`, as judged by the model of the stage before."""
+_REFIT_STAGES = _STAGES[1::2]
+"""An earlier fit is near its answer already, and has no rival."""
 
 
 class Run(NamedTuple):
@@ -63,18 +68,19 @@ class Run(NamedTuple):
 
 
 def best_run(runs: list[Run], quotes: Quotes, progress: Callable[[str], None]) -> Run:
-    """An earlier fit is near its answer already, and skips the first stage."""
-    for stage in _STAGES[runs[0].origin is Origin.EARLIER_FIT :]:
+    for stage in _REFIT_STAGES if runs[0].origin is Origin.EARLIER_FIT else _STAGES:
         some, runs = sample(quotes, stage.expiries, stage.quotes_each), runs[: stage.runs]
         progress(f"Fitting {counted(len(runs), 'start', 'starts')} to {len(some):,} of the {len(quotes):,} quotes.")
         runs = [_advance(run, some, stage, stage.share / len(runs)) for run in runs]
         if not (runs := sorted((run for run in runs if math.isfinite(run.error)), key=attrgetter("error"))):
             raise NoAnswerError(UNPRICED)
+    if runs[0].free.periods and lacks_diffusion(runs[0].model, some.expiry[0]):  # The last stage moved it far.
+        return _advance(runs[0], some, stage, stage.share / 2)
     return runs[0]
 
 
 def _advance(run: Run, quotes: Quotes, stage: _Stage, share: float) -> Run:
-    least = least_variance(run.model, quotes.expiry[0]) if run.free.periods and stage is _STAGES[-1] else 0.0
+    least = least_variance(run.model, quotes.expiry[0]) if run.free.periods and stage in _LEVELLED_STAGES else 0.0
     vector = run.free.vector(run.model, quotes.expiry, least)
     prior = run.free.vector(run.start, quotes.expiry).start
     scale = max(stage.cauchy_scale, _SCALE_OVER_NOISE * run.free.statistics.noise)

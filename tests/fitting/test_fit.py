@@ -10,7 +10,7 @@ import regime_xl as rx
 from regime_xl import udfs
 from regime_xl.base import work
 from regime_xl.fitting.fit import fit
-from regime_xl.fitting.report import is_fit
+from regime_xl.fitting.report import STARTED_AFRESH, is_fit
 from tests.fitting.made_up import HEADER, JUMPS, chain_of, errors, is_cut, moved
 
 CRASH = {"exit_jump_mean": -0.08, "exit_jump_sd": 0.05}
@@ -65,6 +65,50 @@ def test_a_refit_replaces_the_periods_and_moves_the_regimes_little(text, points)
     assert regime_parameters(after) == pytest.approx(regime_parameters(before), rel=0.1, abs=0.005)
     assert len({period.label for period in after.events}) == len(after.events)
     assert after.date == DATE
+
+
+def test_a_refit_follows_a_change_in_the_size_of_the_jumps():
+    def chain(mean):
+        falls = rx.Period(end=0.1, jump_rate=3, jump_mean=mean, jump_sd=0.03)
+        return chain_of(rx.Model([rx.Regime(vol=0.15)], events=[falls]), half_spread=0.001)
+
+    refit = rx.fit(chain(-0.1), rx.fit(chain(-0.06), [["Vol"], [0.15]]).model)
+    assert STARTED_AFRESH not in refit.warnings
+    assert rx.fit_report(refit.model, chain(-0.1)).Inside.iloc[-1] > 0.9
+
+
+def test_a_refit_that_has_decayed_starts_afresh_from_the_users_table_and_says_so():
+    """Periods only add variance, so they cannot follow a market that has calmed."""
+    day = rx.Day(label="Vote", date="2026-03-01", move_sd=0.02)
+    calm = chain_of(rx.Model([rx.Regime(vol=0.1)], events=[day], date=DATE), half_spread=0.01)
+    earlier = rx.fit(moved(calm, 40), rx.Model([rx.Regime(label="Mine", vol=0.5)], events=[day], date=DATE)).model
+    model = rx.read_model(udfs.RX_FIT(calm, rx.model_text(earlier)))
+    assert STARTED_AFRESH in udfs.RX_WHY()
+    assert np.abs(errors(model, calm)).max() < 0.3
+    assert (model.regimes[0].label, model.events[0].date, model.date) == ("Mine", day.date, DATE)
+
+
+@pytest.mark.slow
+def test_a_decayed_refit_of_our_own_start_is_a_fresh_fit(text):
+    calm = chain_of(rx.Model([rx.Regime(vol=0.04, jump_rate=1, jump_mean=0.02, jump_sd=0.02)]))
+    refit = rx.fit(calm, text)
+    assert refit.warnings[0] == STARTED_AFRESH
+    assert refit.model == rx.fit(calm, date=DATE).model
+
+
+def test_a_refit_that_no_fresh_fit_beats_keeps_its_regimes():
+    noisy = moved(chain_of(JUMPS), np.resize([0.5, -0.5], 36))
+    refit = rx.fit(noisy, rx.fit(noisy, [["Vol"], [0.2]]).model)
+    assert rx.fit_report(refit.model, noisy).Inside.iloc[-1] < 0.8
+    assert STARTED_AFRESH not in refit.warnings
+
+
+def test_a_fit_with_the_three_jump_laws_of_release_1_1_is_refitted():
+    earlier = pickle.loads((COMPATIBILITY / "1.1.0-fits" / "fit.pickle").read_bytes())["fit"].model
+    chain = chain_of(earlier)
+    refit = rx.fit(chain, earlier)
+    assert STARTED_AFRESH not in refit.warnings
+    assert np.abs(errors(refit.model, chain)).max() < 0.3
 
 
 def test_the_last_period_never_ends():
