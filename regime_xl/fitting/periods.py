@@ -28,7 +28,7 @@ Laws = Sequence[tuple[float, float]]
 """For each law, its size as a multiple of the typical volatility, and its asymmetry."""
 
 MOST_PERIODS = 80
-"""A model's text has room for this many."""
+"""A model's text has room for this many, since most of their rows carry nothing and are left out."""
 MOST_ASYMMETRY = 2.5
 """A jump whose mean is more of its SDs gives a law with many peaks, which is slow to price and unlike any market."""
 

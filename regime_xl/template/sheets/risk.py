@@ -45,7 +45,7 @@ def page() -> Page:
 
     sheet.section("K5:N5", "Sensitivities, on the model basis")
     add_fields(sheet, "K6", [_SWITCH])
-    sheet.text("K4", "Fit 2 small is the fit's second period between expiries, with its small jumps.", styles.NOTE)
+    sheet.text("K4", "Fit 2 small is the fit's second period, with its small jumps.", styles.NOTE)
     table = sheet.headed("K7", ["Regime or event", "Parameter", "Step", "Change"], SENSITIVITIES)
     sheet.style("K7:L7", styles.HEADER | styles.LEFT)
     # Workings has a blank where a change failed, and the header again in every row if nothing moves the book.
