@@ -76,7 +76,8 @@ class FrozenMesh:
         self, batch: Batch, job: Job, refined: Refined, places: Integers, mesh: Mesh, budget: BumpBudget
     ) -> None:
         self._batch, self._kind, self._budget = batch, job.kind, budget
-        self.cells, self.levels, self.mesh = job.cells[places], refined.level[places], mesh
+        self.cells, self.mesh = job.cells[places], mesh
+        self.prices, self.levels = refined.value[places], refined.level[places]
         problem = job.refinement.problem.part(np.isin(np.arange(job.cells.size), places))
         self.problem = replace(problem, surface_level=int(refined.surface_level[places].max()))
         self.model, self.market = batch.model, batch.market_of(self.cells)
@@ -128,7 +129,7 @@ def _with_exercise(frozen: FrozenMesh, bump: Bump, level: int, scale: float) -> 
     over the gain leaves the boundary as a parabola, so the sign of its derivative tells on which side the spot is.
     """
     problem = frozen.bumped(bump)
-    step, claims = _EXERCISE_STEP * _widened(scale, frozen.problem) / 2 ** (level / 2), problem.claims
+    step, claims = _EXERCISE_STEP * _widened(scale, frozen) / 2 ** (level / 2), problem.claims
     growths = 1 + step * np.array(_CENTRAL)[:, None]
     values = _spot_ladder(frozen, problem, level, growths)
     frozen.solved.setdefault((level, bump), values[_CENTRAL.index(0)])
@@ -150,11 +151,19 @@ def _with_exercise(frozen: FrozenMesh, bump: Bump, level: int, scale: float) -> 
     return found
 
 
-def _widened(scale: float, problem: Problem) -> Floats:
-    """For each claim. A strike far out of the money lies among wide cells, where jumps make gamma nearly flat."""
-    claims, local = problem.claims, problem.domain.process
-    widest = min(local.sd / 2, _WIDEST) if local.jump_sizes else 0.0
-    return np.maximum(scale, np.minimum(claims.sign * np.log(claims.strike / claims.base), widest))
+def _widened(scale: float, frozen: FrozenMesh) -> Floats:
+    """For each claim, since a narrow step magnifies the noise of the wide cells that a law with jumps has.
+
+    Gamma is nearly flat where only jumps reach a strike far out of the money. And an early date cannot bend it far from
+    the exercise region, which is at least the time value away.
+    """
+    claims, domain = frozen.problem.claims, frozen.problem.domain
+    if not domain.process.jump_sizes:
+        return np.full(len(claims), scale)
+    to_strike = np.minimum(claims.sign * np.log(claims.strike / claims.base), domain.process.sd / 2)
+    time_value = frozen.prices - np.maximum(claims.gain(1.0, frozen.problem.underlying.dividends_pv[0]), 0)
+    to_exercise = np.minimum(time_value / claims.base, domain.width)
+    return np.maximum(scale, np.minimum(np.maximum(to_strike, to_exercise), _WIDEST))
 
 
 def _spot_ladder(frozen: FrozenMesh, problem: Problem, level: int, growths: Floats) -> Floats:

@@ -148,7 +148,8 @@ class Mesh:
         # An operator holds up to nodes² weights for each law, so a level keeps only its latest for the unbumped nodes.
         kept_sizes, operator = self._operators.get(level, ([], None))
         if moves.any() or kept_sizes != sizes:
-            operator = jump_operator(nodes, sizes, unbumped, places[barriers]) if sizes else None
+            # Dividends put a barrier on a run of nodes. A cell between two kinks has no curvature, so only one counts.
+            operator = jump_operator(nodes, sizes, unbumped, places[barriers[-1:]]) if sizes else None
         if not moves.any():
             self._operators[level] = sizes, operator
         timeline, counts, grading = problem.timeline, self._counts, self._grading
