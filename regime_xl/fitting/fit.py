@@ -25,6 +25,7 @@ from regime_xl.fitting.periods import Laws, as_date, first_periods, is_fitted, t
 from regime_xl.fitting.problem import MOST_SECONDS
 from regime_xl.fitting.report import (
     STARTED_AFRESH,
+    about_date,
     about_found_day,
     about_quotes,
     about_result,
@@ -112,7 +113,7 @@ def _fit(request: Request) -> FittedModel:
     if any(event.after + INSTANT < day <= event.by + INSTANT for day in run.free.statistics.day_variances):
         return result
     runs = _runs(replace(request, start=(*request.start, _day_for(event, request.date))))
-    other = best_run(runs[:_STARTS_WITH_DAY], request.quotes, request.progress)
+    other = best_run(runs[:_STARTS_WITH_DAY], request.quotes, request.progress, rival=run)
     if other.error >= _CLEARLY_BETTER * run.error:
         return result
     result = _result(other, request)
@@ -164,6 +165,8 @@ def _result(run: Run, request: Request) -> FittedModel:
         *about_result(model, quotes, vols),
         *vector.on_bounds(vector.start, _NEAR_BOUND),
     ]
+    if isinstance(request.start, Model) and request.date is None:
+        warnings += about_date(request.start, quotes)
     if not run.converged:
         warnings.append("The fit was still improving when it stopped. Fit again from this model.")
     return FittedModel(model, summary(quotes, vols), tuple(warnings))

@@ -65,7 +65,7 @@ class FreeParameters(NamedTuple):
                 guesses[each] = math.copysign(_SIZE_SHARES[each.field] * deviation, typed) or typed
         return replace(start, events=with_values(start.events, guesses))
 
-    def vector(self, model: Model, expiries: Floats, least_variance: float = 0.0) -> ParameterVector:
+    def vector(self, model: Model, expiries: Floats) -> ParameterVector:
         """It starts at this model, with any added periods redrawn between these expiries."""
         regimes = RegimeBlock(model, self.of_regimes, market_ranges(self.statistics))
         vol, present = self.statistics.typical_vol, clock(model)
@@ -73,7 +73,7 @@ class FreeParameters(NamedTuple):
         if not self.periods:
             return ParameterVector(regimes, events)
         earlier = [event for event in model.events if is_fitted(event)]
-        return ParameterVector(regimes, events, PeriodBlock(earlier, np.unique(expiries), vol, present, least_variance))
+        return ParameterVector(regimes, events, PeriodBlock(earlier, np.unique(expiries), vol, present))
 
 
 def in_column(regimes: Sequence[Regime], field: str, target: str = "") -> list[Parameter]:

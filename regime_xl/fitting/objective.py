@@ -33,6 +33,9 @@ _SMOOTHNESS_AT_DAY = 5.0
 """A period that holds a day stays like its neighbours, so that the day carries what is special to that time."""
 _BELOW_ZERO = 0.4
 """Shrinkage aims this far below 0, so that, as in a lasso, a share that is not needed vanishes."""
+_LEVEL_PENALTY, _SMALL_SHARE = 6.0, 0.02
+"""The residual if the first period has none of the diffusion that it needs, unless that is less than the small share.
+It is worth a few dozen quotes, so the quotes prevail where they cannot be met with a level start."""
 _TINY = 1e-100
 
 
@@ -51,12 +54,21 @@ class Origin(Enum):
 
 
 class Objective(PricingProblem):
-    """The loss and the penalties, as one sum of squares. All but the periods' shares are drawn toward the `prior`."""
+    """The loss and the penalties, as one sum of squares. All but the periods' shares are drawn toward the `prior`.
+
+    `least_variance` is a soft bound on the diffusion of the first added period.
+    """
 
     digits = 22.0  # An error of 3e-10 is far inside any spread, and takes two thirds of the nodes.
 
     def __init__(
-        self, vector: ParameterVector, quotes: Quotes, prior: Floats, origin: Origin, cauchy_scale: float
+        self,
+        vector: ParameterVector,
+        quotes: Quotes,
+        prior: Floats,
+        origin: Origin,
+        cauchy_scale: float,
+        least_variance: float = 0.0,
     ) -> None:
         super().__init__(vector, quotes, SpreadResiduals(quotes))
         self._loss = _RobustLoss(quotes, cauchy_scale)
@@ -66,13 +78,21 @@ class Objective(PricingProblem):
         if origin is Origin.TYPED:  # What the user typed is plausible too.
             low, high = np.minimum(low, prior), np.maximum(high, prior)
             self._most_asymmetry = np.maximum(self._most_asymmetry, self._asymmetries(prior))
-        self._plausible, self._weight = (low, high), origin.soft_bound_penalty
+        self._plausible, self._weights = (
+            (low.copy(), high),
+            np.full(len(low) + len(self._means), origin.soft_bound_penalty),
+        )
+        if least_variance and isinstance(periods := vector.blocks[-1], PeriodBlock):
+            column, share = len(low) - len(periods.ends) * SHARES, least_variance / periods.variance
+            self._plausible[0][column], self._weights[column] = share, _LEVEL_PENALTY / max(share, _SMALL_SHARE)
 
     def residuals(self, point: Floats) -> Floats | None:
         if (errors := super().residuals(point)) is None:
             return None
         excess = np.append(self._implausible(point), np.maximum(self._asymmetries(point) - self._most_asymmetry, 0))
-        return np.hstack([self._loss.residuals(errors), self._penalties @ point - self._targets, self._weight * excess])
+        return np.hstack(
+            [self._loss.residuals(errors), self._penalties @ point - self._targets, self._weights * excess]
+        )
 
     def jacobian(self, point: Floats) -> Floats:
         errors = super().residuals(point)
@@ -83,7 +103,7 @@ class Objective(PricingProblem):
             of_jumps[row, [mean, sd]] = asymmetries[row] / point[mean], -asymmetries[row]
         excess = np.vstack([np.diag(self._implausible(point) != 0), of_jumps])
         of_loss = self._loss.jacobian(errors, super().jacobian(point))
-        return np.vstack([of_loss, self._penalties, self._weight * excess])
+        return np.vstack([of_loss, self._penalties, self._weights[:, None] * excess])
 
     def _implausible(self, point: Floats) -> Floats:
         return point - np.clip(point, *self._plausible)

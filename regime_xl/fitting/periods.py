@@ -69,16 +69,9 @@ class PeriodBlock:
 
     chfs_per_jacobian = 0.5  # A rough estimate.
 
-    def __init__(
-        self, earlier: Sequence[Period], ends: Floats, typical_vol: float, clock: Clock, least_variance: float = 0.0
-    ) -> None:
-        """They start as near to the `earlier` fit's periods as these `ends` allow.
-
-        The first period's diffusion has the `least_variance` a year, and its share is what it has beyond that.
-        """
+    def __init__(self, earlier: Sequence[Period], ends: Floats, typical_vol: float, clock: Clock) -> None:
+        """They start as near to the `earlier` fit's periods as these `ends` allow."""
         self.starts, self.ends, self.variance = np.append(0, ends[:-1]), ends, typical_vol**2
-        self._least = np.zeros((len(ends), SHARES))
-        self._least[0, 0] = least_variance
         sizes, self.variables = _SIZE.times(typical_vol)._replace(highest=_LARGEST_JUMP, penalty=_LAW_PENALTY), []
         for name, (size, asymmetry) in zip(_NAMES, _SPARE_LAWS, strict=True):
             size = min(size * typical_vol, _LARGEST_JUMP)
@@ -139,7 +132,7 @@ class PeriodBlock:
             (size, NormalJump(size * asymmetry / math.hypot(1, asymmetry), size / math.hypot(1, asymmetry)))
             for size, asymmetry in values[: self._law_count].reshape(-1, 2).tolist()
         ]
-        return laws, self._least + self.variance * values[self._law_count :].reshape(-1, SHARES)
+        return laws, self.variance * values[self._law_count :].reshape(-1, SHARES)
 
     def _shares_of(self, earlier: Sequence[Period], clock: Clock) -> Floats:
         shares = np.zeros((len(self.ends), SHARES))
@@ -148,7 +141,7 @@ class PeriodBlock:
             overlap = np.maximum(np.minimum(self.ends, end) - np.maximum(self.starts, start), 0)
             shares[:, 0] += overlap * variance
             shares[:, 1 + _NAMES.index(row.label.split()[-1])] += overlap * rate * (jump.mean**2 + jump.sd**2)
-        return np.maximum(shares / (self.ends - self.starts)[:, None] - self._least, 0) / self.variance
+        return shares / (self.variance * (self.ends - self.starts))[:, None]
 
 
 def tidied(periods: Sequence[Period], typical_vol: float, date: datetime.datetime | None) -> list[Period]:

@@ -14,7 +14,7 @@ from regime_xl.fitting.periods import is_fitted
 from regime_xl.fitting.residuals import SpreadResiduals
 from regime_xl.fitting.smiles import EventGap, each_expiry, wing_weights
 from regime_xl.fitting.starts import is_from_own_start
-from regime_xl.inputs.calendars import INSTANT, Calendar
+from regime_xl.inputs.calendars import INSTANT, Calendar, written
 from regime_xl.models.events.day import Day
 from regime_xl.models.model import Model, as_of
 from regime_xl.models.settings import clock
@@ -28,6 +28,8 @@ _ACCURACY = 1e-6
 """That stated for an implied volatility. A model that is this near to a bid or an ask is on it."""
 _POOR_SHARE, _POOR_ERROR, _POOR_INSIDE = 0.03, 0.015, 0.5
 """By choice, an expiry is missed if its median error is above this share or this size, and few prices are inside."""
+_SAME_EXPIRY = 1e-6
+"""In years, about half a minute."""
 _ROUNDING = 1e-9
 
 
@@ -154,12 +156,27 @@ def about_result(model: Model, quotes: Quotes, vols: Floats) -> Iterator[str]:
     if missed:
         error, expiry = max(missed)
         yield (
-            f"The model misses the quotes of {counted(len(missed), 'expiry', 'expiries')}, at worst by "
+            f"The model misses the quotes of {counted(len(missed), 'expiry', 'expiries')}, at worst by a median of "
             f"{100 * error:.1f} vol points at {_when(expiry)}. See RX_FIT_REPORT before pricing there."
         )
     for day in (event for event in model.events if isinstance(event, Day)):
         if day.effect(clock(model)).happens > quotes.expiry[-1] + INSTANT:
             yield f"{day.label:.30} falls after the last quoted expiry, so its size stays as typed."
+
+
+def about_date(earlier: Model, quotes: Quotes) -> Iterator[str]:
+    """For a refit with no date. Each day that has passed takes the quotes' expiries off the ends of the periods."""
+    ends = {each.effect(clock(earlier)).end for each in earlier.events if is_fitted(each)}
+    later = np.array([end for end in ends if quotes.expiry[0] <= end <= quotes.expiry[-1]])
+    if (
+        earlier.date
+        and later.size
+        and np.mean(np.abs(later[:, None] - quotes.expiry).min(axis=1) < _SAME_EXPIRY) <= 0.5
+    ):
+        yield (
+            f"The quotes were taken to be of {written(earlier.date)}, the earlier fit's date, but they have other "
+            "expiries. If they are later, give their date: events that have passed were fitted as still to come."
+        )
 
 
 def about_found_day(label: str, event: EventGap) -> str:

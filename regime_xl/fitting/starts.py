@@ -33,14 +33,15 @@ _STRESSED_FIRST_RARE_CRASH = (
     Regime(vol=0.9, duration=0.35, jump_rate=0.6, jump_mean=-0.9, jump_sd=0.4, exit_jump_mean=0.25, exit_jump_sd=0.12),
     Regime(vol=0.5, duration=4.0, jump_rate=0.4, jump_mean=0.1, jump_sd=0.2, exit_jump_mean=-1.2, exit_jump_sd=0.6),
 )
-_CALM_FIRST = (
-    Regime(vol=0.5, duration=1.3, jump_rate=0.5, jump_mean=-0.2, jump_sd=0.2, exit_jump_mean=-0.5, exit_jump_sd=0.2),
-    Regime(vol=1.1, duration=0.4, jump_rate=1.0, jump_mean=-0.6, jump_sd=0.4, exit_jump_mean=0.3, exit_jump_sd=0.2),
+_CALM_THEN_CRASHES = (
+    Regime(vol=0.5, duration=1.3, jump_rate=0.1, jump_mean=-0.2, jump_sd=0.2, exit_jump_mean=-0.35, exit_jump_sd=0.15),
+    Regime(vol=1.1, duration=0.4, jump_rate=0.6, jump_mean=-2.0, jump_sd=1.4, exit_jump_mean=0.6, exit_jump_sd=0.3),
 )
 # For the periods: (size, asymmetry) of each jump from the tiny to the large, as `Laws` defines them.
 _FALLS = (0.08, -1.0), (0.25, -1.5), (0.7, -1.0), (2.0, -1.0)
+_SMALL_FALLS = (0.08, -1.0), (0.2, -2.0), (0.5, -2.0), (1.0, -1.0)
 _BOTH_WAYS = (0.06, 0.5), (0.2, -1.5), (0.6, -1.5), (1.5, -0.8)
-_STARTS = (_STRESSED_FIRST, _FALLS), (_CALM_FIRST, _FALLS), (_STRESSED_FIRST_RARE_CRASH, _BOTH_WAYS)
+_STARTS = (_STRESSED_FIRST, _FALLS), (_CALM_THEN_CRASHES, _SMALL_FALLS), (_STRESSED_FIRST_RARE_CRASH, _BOTH_WAYS)
 
 _LARGEST_SCALE = 1.5
 _LEAST_VOL, _PLAUSIBLE_VOL = 0.15, 0.75

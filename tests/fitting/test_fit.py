@@ -111,6 +111,19 @@ def test_a_fit_with_the_three_jump_laws_of_release_1_1_is_refitted():
     assert np.abs(errors(refit.model, chain)).max() < 0.3
 
 
+def test_a_refit_to_later_quotes_asks_for_their_date():
+    rising = replace(JUMPS, events=[rx.Period(vol=0.1), rx.Period(start=35 / 365, vol=0.2)])
+    earlier = rx.fit(chain_of(rising), JUMPS, "Jump Rate", date=DATE).model
+
+    def asks(days, date=None):
+        warnings = rx.fit(chain_of(rising, days), earlier, "Jump Rate", date=date).warnings
+        return any("taken to be of 2026-01-15" in each for each in warnings)
+
+    assert asks((13, 34, 90, 364))
+    assert not asks((13, 34, 90, 364), "2026-01-16")
+    assert not asks((14, 35, 91, 365))
+
+
 def test_the_last_period_never_ends():
     rising = replace(JUMPS, events=[rx.Period(start=91 / 365, vol=0.2)])
     model = rx.fit(chain_of(rising), JUMPS).model
