@@ -47,9 +47,11 @@ _STAGES = (
     _Stage(runs=3, expiries=16, quotes_each=10, steps=10, tolerance=5e-3, cauchy_scale=3.0, share=0.15),
     _Stage(runs=3, expiries=MOST_PERIODS, quotes_each=16, steps=14, tolerance=4e-3, cauchy_scale=1.5, share=0.25),
     _Stage(runs=3, expiries=MOST_PERIODS, quotes_each=40, steps=20, tolerance=3e-3, cauchy_scale=1.0, share=0.3),
+    # With no step, to judge the starts by all the quotes: a sample is thin in the wings, where they differ most.
+    _Stage(runs=3, expiries=MOST_PERIODS, quotes_each=250, steps=0, tolerance=0.0, cauchy_scale=1.0, share=0.0),
     _Stage(runs=1, expiries=MOST_PERIODS, quotes_each=250, steps=60, tolerance=1e-3, cauchy_scale=1.0, share=0.3),
 )
-_REFIT_STAGES = _STAGES[1::2]
+_REFIT_STAGES = _STAGES[1], _STAGES[-1]
 """An earlier fit is near its answer already, and has no rival."""
 
 
