@@ -15,6 +15,7 @@ from regime_xl.fitting.residuals import SpreadResiduals
 from regime_xl.fitting.smiles import EventGap, each_expiry, wing_weights
 from regime_xl.fitting.starts import is_from_own_start
 from regime_xl.inputs.calendars import INSTANT, Calendar, written
+from regime_xl.inputs.labels import counted
 from regime_xl.models.events.day import Day
 from regime_xl.models.model import Model, as_of
 from regime_xl.models.settings import clock
@@ -92,7 +93,7 @@ def summary(quotes: Quotes, vols: Floats) -> str:
     expiries, inside = len(each_expiry(quotes)), _known_mean(_between_bid_and_ask(vols, quotes))
     share = "" if inside is None else f", and {inside:.0%} of the model's prices lie between bid and ask"
     return (
-        f"Fitted {counted(len(quotes), 'quote', 'quotes')} at {counted(expiries, 'expiry', 'expiries')}. "
+        f"Fitted {counted(len(quotes), 'quote')} at {counted(expiries, 'expiry', 'expiries')}. "
         f"The median error is {100 * np.median(np.abs(vols - quotes.vol)):.2f} vol points{share}. "
         f"{UNIDENTIFIED_REGIMES}"
     )
@@ -118,7 +119,7 @@ def about_quotes(quotes: Quotes, parameters: int) -> Iterator[str]:
         yield "The quotes have one expiry, so the model's prices at any other are a guess. Add more expiries."
     if (above := np.flatnonzero(_above_arbitrage_bound(quotes))).size:
         yield (
-            f"The quotes allow arbitrage at {counted(above.size, 'strike', 'strikes')}, first at "
+            f"The quotes allow arbitrage at {counted(above.size, 'strike')}, first at "
             f"{quotes.strike[above[0]]:g} for {_when(quotes.expiry[above[0]])}. The model allows none, so it cannot "
             "match them all. Look for stale quotes there."
         )
@@ -184,10 +185,6 @@ def about_found_day(label: str, event: EventGap) -> str:
         f"The quotes price a move to either side between {365 * event.after:.4g} and {_when(event.by)} from now, as "
         f"for earnings. The day {label} stands for it, at the end of that time. Give its true date in an events table."
     )
-
-
-def counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"
 
 
 def _when(years: float) -> str:

@@ -21,8 +21,8 @@ from regime_xl.fitting.levelling import lacks_diffusion, least_variance
 from regime_xl.fitting.objective import Objective, Origin
 from regime_xl.fitting.periods import MOST_PERIODS
 from regime_xl.fitting.problem import UNPRICED
-from regime_xl.fitting.report import counted
 from regime_xl.fitting.smiles import sample
+from regime_xl.inputs.labels import counted
 from regime_xl.models.model import Model
 
 _SCALE_OVER_NOISE = 3.0
@@ -77,7 +77,7 @@ def best_run(runs: list[Run], quotes: Quotes, progress: Callable[[str], None], r
     """The search is abandoned, and the `rival` returned, if it does not soon gain on the errors that the rival had."""
     for place, stage in enumerate(_REFIT_STAGES if runs[0].origin is Origin.EARLIER_FIT else _STAGES):
         some, runs = sample(quotes, stage.expiries, stage.quotes_each), runs[: stage.runs]
-        progress(f"Fitting {counted(len(runs), 'start', 'starts')} to {len(some):,} of the {len(quotes):,} quotes.")
+        progress(f"Fitting {counted(len(runs), 'start')} to {len(some):,} of the {len(quotes):,} quotes.")
         runs = [_advance(run, some, stage, stage.share / len(runs)) for run in runs]
         if not (runs := sorted((run for run in runs if math.isfinite(run.error)), key=attrgetter("error"))):
             raise NoAnswerError(UNPRICED)
